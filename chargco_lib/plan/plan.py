@@ -49,9 +49,10 @@ def build_plan(case: Case, decisions: Decisions) -> Plan:
     """Tabulate the decisions, with each load at its best tariff."""
     tree, steps = case.scenarios, case.price_steps_eur_mwh
     loads = np.clip(decisions.loads, 0, case.max_load) + 0.0
-    bids = tidy_bids(case, decisions.day_ahead_curves_kwh, decisions.intraday_curves_kwh)
-    families = zip(bids[1], tree.children, strict=True)
-    intraday_kwh = np.vstack([clear(steps, curves, tree.intraday.eur_mwh[rows]) for curves, rows in families])
+    prices = [tree.intraday.eur_mwh[rows] for rows in tree.children]
+    intraday = [tidy_curves(steps, *family) for family in zip(decisions.intraday_curves_kwh, prices, strict=True)]
+    intraday_kwh = np.vstack([clear(steps, *family) for family in zip(intraday, prices, strict=True)])
+    bids = tidy_curves(steps, decisions.day_ahead_curves_kwh, tree.day_ahead.eur_mwh), np.array(intraday)
     return tabulate(case, loads, best_tariffs(case, loads), bids, _dispatch(case, decisions, loads, intraday_kwh))
 
 
@@ -82,16 +83,6 @@ def tabulate(
             }
             | {name: _without_dust(values) for name, values in dispatch.items()}
         ),
-    )
-
-
-def tidy_bids(case: Case, day_ahead_kwh: Floats, intraday_kwh: Floats) -> tuple[Floats, Floats]:
-    """``tidy_curves`` for both auctions."""
-    tree, steps = case.scenarios, case.price_steps_eur_mwh
-    families = zip(intraday_kwh, tree.children, strict=True)
-    return (
-        tidy_curves(steps, day_ahead_kwh, tree.day_ahead.eur_mwh),
-        np.array([tidy_curves(steps, curves, tree.intraday.eur_mwh[rows]) for curves, rows in families]),
     )
 
 

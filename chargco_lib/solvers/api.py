@@ -34,9 +34,12 @@ def solve(
 ) -> Result:
     """Find a plan whose expected profit is within ``gap`` of the best possible.
 
-    A time limit or Ctrl-C returns the best plan so far; read ``status`` before trusting the gap. Without ``extend``,
-    that plan earns at least as much as the mean-price plan, which has one schedule for all scenarios. The same holds
-    at the iteration limit, unless ``ingredients`` leave out ``mean_price_start``.
+    Of the curves that buy the same in every scenario, the plan has the flattest. A time limit or Ctrl-C returns the
+    best plan so far; read ``status`` before trusting the gap.
+
+    The plan earns at least as much as the mean-price plan, which has one schedule for all scenarios. That floor does
+    not apply with ``extend``. Two experiments also keep their own plan, unless time runs out: a solve with
+    ``revenue``, and one whose ``ingredients`` leave out ``mean_price_start`` and which reaches the iteration limit.
 
     Args:
         case: The problem.

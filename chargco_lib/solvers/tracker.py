@@ -1,6 +1,7 @@
 """The best plan and the best bound so far, their history, and the result that they end in."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from chargco_lib.plan.plan import build_plan
 from chargco_lib.plan.result import Result, Status, relative_gap
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.problem import Problem
+from chargco_lib.solvers.recovery.flatten import flatten_bids
 from chargco_lib.solvers.recovery.mean_price import mean_price_guess
 from chargco_lib.solvers.recovery.recover import Candidate, Recovery
 
@@ -39,7 +41,7 @@ class Tracker:
         self.problem, self.target_gap, self.clock = problem, target_gap, clock
         self.bound_eur = _crude_bound_eur(problem)
         self.best: Candidate | None = None
-        self._method, self._progress = method, progress
+        self.method, self._progress = method, progress
         self._has_mean_price_plan = False
         self._history: list[tuple[int, float, float, float]] = []
 
@@ -50,6 +52,10 @@ class Tracker:
     @property
     def gap(self) -> float:
         return relative_gap(self.profit_eur, self.bound_eur)
+
+    @property
+    def iterations(self) -> int:
+        return len(self._history)
 
     @property
     def done(self) -> bool:
@@ -76,8 +82,11 @@ class Tracker:
             )
             print(f"\r{line:<79}", end="", file=sys.stderr, flush=True)
 
-    def finish(self, status: Status, reason: str = "") -> Result:
-        """Check the best plan and report it. A solve that was cut short reports at least the mean-price plan."""
+    def finish(self, status: Status, reason: str = "", *, own_plan: bool = False) -> Result:
+        """Flatten, check and report the best plan, which is at least the mean-price plan.
+
+        ``own_plan`` keeps a poorer one, for an experiment that is meant to show it, unless time ran out.
+        """
         case = self.problem.case
         if not self.best:
             self.offer_mean_price_plan()
@@ -85,16 +94,16 @@ class Tracker:
             self.record_iteration()
         if self._progress:
             print(file=sys.stderr)
-        # ilsd lacks that plan only if its ingredients leave it out, to see how far the iterations get without it.
-        out_of_iterations = status is Status.ITERATION_LIMIT and self._method != "ilsd"
-        if not self.done and (out_of_iterations or status in (Status.TIME_LIMIT, Status.INTERRUPTED)):
+        if not own_plan or status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             self.offer_mean_price_plan()
         best = self.best
         assert best
-        plan = build_plan(case, best.decisions)
+        found = best.decisions
+        bids = flatten_bids(case, found.day_ahead_curves_kwh, found.intraday_curves_kwh, found.day_ahead_kwh)
+        plan = build_plan(case, replace(found, day_ahead_curves_kwh=bids[0], intraday_curves_kwh=bids[1]))
         check = check_plan(case, plan)
         if check.violations:
-            raise SolverError(f"the {self._method} plan failed the checker: {'; '.join(check.violations)}")
+            raise SolverError(f"the {self.method} plan failed the checker: {'; '.join(check.violations)}")
         rounding_eur = 1e-4 + 1e-6 * abs(check.profit_eur)
         if abs(check.profit_eur - best.profit_eur) > rounding_eur or check.profit_eur > self.bound_eur + rounding_eur:
             raise SolverError(
@@ -108,7 +117,7 @@ class Tracker:
         return Result(
             status=status,
             reason=REASONS.get(status, reason),
-            method=self._method,
+            method=self.method,
             profit_eur=check.profit_eur,
             upper_bound_eur=bound_eur,
             iterations=len(history),

@@ -8,12 +8,13 @@ from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
 from chargco_lib.case.curves import clear
 from chargco_lib.case.tree import Scenarios, ScenarioTree
-from chargco_lib.plan.plan import Plan, tidy_curves
+from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Result
 from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_curves, cleared
+from chargco_lib.solvers.recovery.flatten import flatten_curves
 from chargco_lib.trading.settlement import (
     DEFAULT_MARGIN_EUR_MWH,
     Settlement,
@@ -90,7 +91,9 @@ def choose_intraday(known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_
     served = fixed_loads(program, problem, loads)
     add_operation(program, problem, served, [delivery, bought], prices, family.probability)
     values = optimum(program)
-    return values[delivery], tidy_curves(known.price_steps_eur_mwh, values[curves], tree.intraday.eur_mwh)
+    room_kwh = problem.grid_kwh - values[delivery]
+    flat = flatten_curves(known.price_steps_eur_mwh, values[curves][None], [tree.intraday.eur_mwh], room_kwh)
+    return values[delivery], flat[0]
 
 
 def trade_intraday(

@@ -1,7 +1,7 @@
-"""Solve one case to 1% with one peer, and print its bounds: ``peers.py PEER CASE.toml SECONDS BEST_PROFIT``.
+"""Solve one case with one peer, and print its bounds: ``peers.py PEER CASE.toml SECONDS BEST_PROFIT GAP``.
 
 The peers get every favour. They leave out the mode binaries, which Lemma 1 allows where surplus is free, and their
-solutions are taken at face value. mpi-sppy is stopped as soon as its bound alone is within 1% of the best known profit.
+solutions are taken at face value. mpi-sppy is stopped as soon as its bound alone is within the gap of the best profit.
 """
 
 import json
@@ -20,7 +20,7 @@ from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import TightRevenue, add_curves, add_day_ahead, add_devices, cleared
 
-GAP = 0.01
+GAP = float(sys.argv[5])
 
 
 def extensive_form(case, clock):

@@ -10,16 +10,16 @@ from pathlib import Path
 RESULTS = Path(__file__).resolve().parents[2] / "data/results"
 
 
-def processor():
+def hardware():
     cpuinfo = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return name[1] if name else platform.machine()
+    return f"{os.cpu_count()} cores, {name[1] if name else platform.machine()}"
 
 
 def write_results(name, command, packages, results):
     header = {
         "command": command,
         "versions": {"python": platform.python_version()} | {package: version(package) for package in packages},
-        "hardware": f"{os.cpu_count()} cores, {processor()}",
+        "hardware": hardware(),
     }
     (RESULTS / f"{name}.json").write_text(json.dumps(header | results, indent=1) + "\n")

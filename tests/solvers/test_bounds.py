@@ -15,7 +15,7 @@ from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import load_model
-from chargco_lib.solvers.lshaped import first_order, loop, master
+from chargco_lib.solvers.lshaped import first_order, loop
 
 EXPECTED = json.loads((DATA_FOLDER / "cases/expected.json").read_text())
 ROUNDING_EUR = 1e-3
@@ -72,7 +72,16 @@ def test_reference_cases_close_with_surplus_forbidden(name):
     assert result.expected_surplus_kwh == 0
 
 
-@pytest.mark.parametrize("method", METHODS)
+def test_sharing_each_quarter_between_the_modes_narrows_the_case_where_lemma_1_fails():
+    case = shipped_case("lemma1-negative")
+    result = solve(case, gap=1e-3)
+    assert_brackets(case, result, EXPECTED["lemma1-negative"]["profit_eur"])
+    assert result.status is Status.OPTIMAL
+    finer = solve(case, gap=1e-5)
+    assert finer.status is Status.STALLED and "Lemma 1 fails" in finer.reason
+
+
+@pytest.mark.parametrize("method", ["paper", "benders"])
 def test_stalls_and_says_why_where_lemma_1_fails(method):
     case, expected = shipped_case("lemma1-negative"), EXPECTED["lemma1-negative"]
     result = solve(case, gap=1e-3, **METHODS[method])
@@ -116,7 +125,6 @@ def test_the_relaxation_without_31_still_brackets_the_optimum_under_6a(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_path_for_large_trees_brackets_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(master, "_WIDE_MASTER", 0)
     monkeypatch.setattr(first_order, "_CELLS_PER_THREAD", 1 if seed < 3 else 1_000)
     monkeypatch.setattr(loop, "_EXACT_CELLS", 0)
     result = solve(random_case(seed), gap=1e-3)

@@ -64,6 +64,14 @@ def test_benders_returns_the_mean_price_plan_at_its_iteration_limit_but_chosen_i
     assert solve(case, ingredients=Ingredients(), max_iterations=2).profit_eur < result.profit_eur - 1
 
 
+@pytest.mark.parametrize("settings", [{"method": "benders"}, {"method": "extensive"}, {"ingredients": Ingredients()}])
+def test_a_loose_gap_does_not_excuse_a_plan_below_the_mean_price_plan(settings):
+    case = shipped_case("small-paper")
+    result = solve(case, gap=0.5, **settings)
+    assert_sound(result, Status.OPTIMAL)
+    assert result.profit_eur >= mean_price_eur(case) - 1e-6
+
+
 @pytest.fixture
 def handler():
     """Python's usual answer to Ctrl-C. A test run started in the background inherits "ignore" instead."""

@@ -58,7 +58,7 @@ def solve_extensive(tracker: Tracker, revenue: PaperRevenue | None) -> Result:
             tracker.offer_plan(Candidate(decisions, check_plan(case, build_plan(case, decisions)).profit_eur))
         tracker.record_iteration()
         if tracker.done or tracker.clock.stop:
-            return tracker.finish(tracker.clock.stop or Status.OPTIMAL)
+            return tracker.finish(tracker.clock.stop or Status.OPTIMAL, own_plan=bool(revenue))
         if revenue:
-            return tracker.finish(Status.STALLED, revenue_stall_reason(error_eur))
+            return tracker.finish(Status.STALLED, revenue_stall_reason(error_eur), own_plan=True)
     return tracker.finish(Status.STALLED, BELOW_PRECISION)

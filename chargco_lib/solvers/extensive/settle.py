@@ -14,10 +14,10 @@ from chargco_lib.errors import SolverError
 from chargco_lib.model.extension import ExtendedModel, chosen_segment
 from chargco_lib.model.program import values
 from chargco_lib.model.revenue import chords
-from chargco_lib.plan.plan import tidy_bids
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import Loaded, store_solution
+from chargco_lib.solvers.recovery.flatten import flatten_bids
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def settle(model: ExtendedModel, search: Program, loaded: Loaded, tolerance: flo
         store_solution(solution, loaded)
         best = program.objective
         program.highs.clearSolver()  # with the curves fixed, presolve does better than the old basis
-        _ask_for_tidy_curves(program, loaded, model)
+        _ask_for_flat_curves(program, loaded, model)
         if program.solve() and program.objective >= best - 1e-7:
             solution = program.values()
     store_solution(solution, loaded)
@@ -78,12 +78,12 @@ def _turn_to_profit(program: Program, loaded: Loaded, model: ExtendedModel) -> N
     program.set_option("simplex_strategy", 0)  # lets HiGHS go on from a feasible basis by the primal method
 
 
-def _ask_for_tidy_curves(program: Program, loaded: Loaded, model: ExtendedModel) -> None:
+def _ask_for_flat_curves(program: Program, loaded: Loaded, model: ExtendedModel) -> None:
     bids = model.m.day_ahead.bid_kwh, model.m.intraday.bid_kwh
-    tidy = tidy_bids(model.case, *map(values, bids))
+    flat = flatten_bids(model.case, values(bids[0]), values(bids[1]), values(model.m.day_ahead.bought_kwh))
     wanted = {
         id(bid): kwh
-        for auction, curves in zip(bids, tidy, strict=True)
+        for auction, curves in zip(bids, flat, strict=True)
         for bid, kwh in zip(auction.values(), curves.ravel(), strict=True)
     }
     kwh = np.array([wanted.get(id(variable), np.nan) for variable in loaded.variables])

@@ -19,7 +19,7 @@ CHARGE, DISCHARGE, LEVEL, LEVEL_PRICE, SUPPLY_PRICE, DISCHARGE_PRICE, PER_STORE,
 DELIVERY, FLOOR_PRICE, CLEARING_PRICE, HEADROOM_PRICE = 0, 1, 2, 3
 # The relative sizes of those multipliers, and of a store's last two; the energy price's is 1.
 FLOOR_SIZE, CLEARING_SIZE, HEADROOM_SIZE, SUPPLY_SIZE = 0.3, 0.3, 0.1, 0.2
-WORK_ROWS = 7
+WORK_ROWS = 8
 _LEAST_MASS = 1e-3
 
 Mix = tuple[Any, Any, Any]
@@ -43,7 +43,7 @@ class Tree(NamedTuple):
     leaf_probability: Floats  # given the day-ahead scenario
     below: Integers  # by cell
     share: Floats  # by cell
-    step_mass: Floats  # day-ahead scenario, quarter, step
+    most_discharge: Floats  # store, cell
     step_cost: Floats  # day-ahead scenario, quarter, step
     probability: Floats
     day_ahead_below: Integers
@@ -52,10 +52,18 @@ class Tree(NamedTuple):
     group: int  # the quarters that share one row of (7a)
 
 
+class Emphasis(NamedTuple):
+    """How much faster than usual each leaf's multipliers move. Its own variables move that much slower."""
+
+    by_cell: Floats
+    step_mass: Floats  # day-ahead scenario, quarter, step: the probability that clears there, times its emphasis
+    mean: float
+
+
 class Station(NamedTuple):
     """The limits, and each variable's *size*: how far it moves for a unit of reduced cost."""
 
-    stores: Floats  # store: efficiency, charge, discharge, min level, capacity, initial, min supply, max supply
+    stores: Floats  # store: efficiency, most charge, min level, capacity, initial, min supply, max supply
     grid_kwh: float
     headroom_kwh: float
     surplus_eur_kwh: float
@@ -64,6 +72,8 @@ class Station(NamedTuple):
     load_size: Floats
     total_size: float
     delivery_size: float
+    one_mode: bool  # whether a store must share each quarter between charging and discharging
+    emphasis: Emphasis
 
 
 class Messages(NamedTuple):
@@ -118,7 +128,7 @@ def first_stage_step(
             for t in range(quarters):
                 price[s, t] += tree.probability[d] * out.load_price[d, s, t]
     for s in range(2):
-        step = station.load_size[s] / (1 + 2 * SUPPLY_SIZE + HEADROOM_SIZE)
+        step = station.load_size[s] / ((1 + 2 * SUPPLY_SIZE) * station.emphasis.mean + HEADROOM_SIZE)
         for t in range(quarters):
             moved = now.loads[s, t] - step * price[s, t]
             low, high = 0, hull.shape[3] - 1
@@ -155,7 +165,7 @@ def _totals_step(
 ) -> None:
     """Move one family's total curves: the day-ahead delivery plus the intraday curve."""
     totals, anchors, floor_price = now.totals[d], anchor.totals[d], now.market[d, FLOOR_PRICE]
-    cost, value, step_mass = tree.step_cost[d], out.step_value[d], tree.step_mass[d]
+    cost, value, step_mass = tree.step_cost[d], out.step_value[d], station.emphasis.step_mass[d]
     quarters, steps = totals.shape
     size, limit = station.total_size, station.grid_kwh
     curve, mass, sizes = np.empty(steps), np.empty(steps), np.empty(steps, np.int64)
@@ -200,7 +210,16 @@ def _delivery_step(
 
 @compiled
 def _store_step(
-    s: int, now: State, anchors: Floats, start: int, end: int, width: int, station: Station, work: Floats, mix: Mix
+    s: int,
+    now: State,
+    anchors: Floats,
+    start: int,
+    end: int,
+    width: int,
+    tree: Tree,
+    station: Station,
+    work: Floats,
+    mix: Mix,
 ) -> None:
     """Move one store's flows, levels and multipliers. ``work[s]`` comes in as its load and leaves as its supply.
 
@@ -209,7 +228,7 @@ def _store_step(
     """
     f32, row, count = np.float32, s * PER_STORE, end - start
     cells, mode = now.cells, now.modes[s, start:end]
-    efficiency, max_charge, max_discharge, min_level, capacity, initial, min_supply, max_supply = station.stores[s]
+    efficiency, max_charge, min_level, capacity, initial, min_supply, max_supply = station.stores[s]
     gain, loss, zero = f32(efficiency), f32(1 / efficiency), f32(0)
     flow_size, level_size = station.flow_size[s], station.level_size[s]
     flow_step, level_step = f32(flow_size / (1 + 2 * SUPPLY_SIZE + 1 / efficiency)), f32(level_size / 2)
@@ -221,38 +240,51 @@ def _store_step(
     level_price, discharge_price = cells[row + LEVEL_PRICE, start:end], cells[row + DISCHARGE_PRICE, start:end]
     next_price = cells[row + LEVEL_PRICE, start + width : end + width]
     supply, gained, before, after = work[s, :count], work[2, :count], work[3, :count], work[3, width : count + width]
+    emphasis, most_out = station.emphasis.by_cell[start:end], tree.most_discharge[s, start:end]
+    charge, discharge = cells[row + CHARGE, start:end], cells[row + DISCHARGE, start:end]
+    wanted_in, wanted_out, charging = gained, work[5 + s, :count], work[7, :count]
+    one, most_in, overlap = f32(1), f32(max_charge), f32(not station.one_mode)
 
-    values, fixed, top = cells[row + DISCHARGE, start:end], anchors[row + DISCHARGE, start:end], f32(max_discharge)
     for i in range(count):
-        new = values[i] - flow_step * (loss * level_price[i] + discharge_price[i] - energy_price[i] - supply_price[i])
-        values[i], reflected = _settle(min(max(new, zero), top * f32(mode[i] <= 0)), values[i], fixed[i], weights)
-        supply[i] -= reflected
-        gained[i] = -loss * reflected
+        step, price = flow_step / emphasis[i], energy_price[i] + supply_price[i]
+        wanted_in[i] = charge[i] - step * (price - gain * level_price[i])
+        wanted_out[i] = discharge[i] - step * (loss * level_price[i] + discharge_price[i] - price)
+    for i in range(count):
+        # The share of the quarter spent charging, at the nearest point of the line on which the two flows fill it.
+        top = most_out[i]
+        share = (most_in * wanted_in[i] + top * (top - wanted_out[i])) / (most_in * most_in + top * top + f32(1e-12))
+        charging[i] = min(max(share, f32(mode[i] > 0)), f32(mode[i] >= 0))
+    fixed = anchors[row + DISCHARGE, start:end]
+    for i in range(count):
+        new = min(max(wanted_out[i], zero), most_out[i] * max(one - charging[i], overlap * f32(mode[i] == 0)))
+        discharge[i], wanted_out[i] = _settle(new, discharge[i], fixed[i], weights)
     fixed = anchors[row + DISCHARGE_PRICE, start:end]
     for i in range(count):
-        new = max(discharge_price[i] - supply_step * supply[i], zero)
+        supply[i] -= wanted_out[i]
+        new = max(discharge_price[i] - supply_step * emphasis[i] * supply[i], zero)
         discharge_price[i], _ = _settle(new, discharge_price[i], fixed[i], weights)
-    values, fixed, top = cells[row + CHARGE, start:end], anchors[row + CHARGE, start:end], f32(max_charge)
+    fixed = anchors[row + CHARGE, start:end]
     for i in range(count):
-        new = values[i] - flow_step * (energy_price[i] + supply_price[i] - gain * level_price[i])
-        values[i], reflected = _settle(min(max(new, zero), top * f32(mode[i] >= 0)), values[i], fixed[i], weights)
+        new = min(max(gained[i], zero), most_in * max(charging[i], overlap * f32(mode[i] == 0)))
+        charge[i], reflected = _settle(new, charge[i], fixed[i], weights)
         supply[i] += reflected
-        gained[i] += gain * reflected
+        gained[i] = gain * reflected - loss * wanted_out[i]
     values, fixed = cells[row + LEVEL, start:end], anchors[row + LEVEL, start:end]
     bottom, top = f32(min_level), f32(capacity)
     work[3, :width] = initial
     for i in range(count):
-        new = values[i] - level_step * (level_price[i] - next_price[i])
+        new = values[i] - level_step / emphasis[i] * (level_price[i] - next_price[i])
         values[i], after[i] = _settle(min(max(new, bottom), top), values[i], fixed[i], weights)
     fixed = anchors[row + LEVEL_PRICE, start:end]
     for i in range(count):
-        new = level_price[i] + level_price_step * (after[i] - before[i] - gained[i])
+        new = level_price[i] + level_price_step * emphasis[i] * (after[i] - before[i] - gained[i])
         level_price[i], _ = _settle(new, level_price[i], fixed[i], weights)
     fixed, load_price = anchors[row + SUPPLY_PRICE, start:end], work[5 + s, :count]
-    bottom, top = f32(supply_step * min_supply), f32(supply_step * max_supply)
+    bottom, top = f32(min_supply), f32(max_supply)
     for i in range(count):
-        new = supply_price[i] + supply_step * supply[i]
-        supply_price[i], _ = _settle(new - min(max(new, bottom), top), supply_price[i], fixed[i], weights)
+        step = supply_step * emphasis[i]
+        new = supply_price[i] + step * supply[i]
+        supply_price[i], _ = _settle(new - min(max(new, step * bottom), step * top), supply_price[i], fixed[i], weights)
         load_price[i] = supply_price[i] - discharge_price[i]
 
 
@@ -288,11 +320,12 @@ def second_stage_step(
                 bought[i] = low + share[i] * (totals[t, below[i] + one] - low)
                 electricity[i], hydrogen[i] = electricity_load, hydrogen_load
         for s in range(2):
-            _store_step(s, now, anchor.cells, start, end, width, station, work, mix)
+            _store_step(s, now, anchor.cells, start, end, width, tree, station, work, mix)
 
         price, fixed = now.cells[ENERGY_PRICE, start:end], anchor.cells[ENERGY_PRICE, start:end]
+        emphasis = station.emphasis.by_cell[start:end]
         for i in range(end - start):
-            new = max(price[i] + step * (electricity[i] + hydrogen[i] - bought[i]), floor)
+            new = max(price[i] + step * emphasis[i] * (electricity[i] + hydrogen[i] - bought[i]), floor)
             price[i], _ = _settle(new, price[i], fixed[i], weights)
 
         value, load_price, headroom_price = out.step_value[d], out.load_price[d], now.market[d, HEADROOM_PRICE]

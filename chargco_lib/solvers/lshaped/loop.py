@@ -3,11 +3,12 @@
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from joblib import cpu_count
 
-from chargco_lib.model.revenue import PaperRevenue, revenue_stall_reason
+from chargco_lib.model.revenue import PaperRevenue, linearisation_error_eur, revenue_stall_reason
 from chargco_lib.plan.result import Result, Status
 from chargco_lib.solvers.clock import OutOfTime
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
@@ -15,6 +16,7 @@ from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.lshaped.master import Master
 from chargco_lib.solvers.lshaped.messages import Cut, Evaluation, Point, Subproblems
+from chargco_lib.solvers.lshaped.quarters import Quarters
 from chargco_lib.solvers.recovery.recover import Guess, Recovery
 from chargco_lib.solvers.tracker import Tracker
 
@@ -34,16 +36,17 @@ def solve_lshaped(
             ending = Loop(tracker, ingredients, revenue, pool).run(max_iterations)
         except OutOfTime:
             ending = tracker.clock.stop or Status.TIME_LIMIT, ""
-    return tracker.finish(*ending)
+    is_ablation = ending[0] is Status.ITERATION_LIMIT and tracker.method == "ilsd"
+    return tracker.finish(*ending, own_plan=is_ablation or bool(revenue))
 
 
 class Loop:
     def __init__(
         self, tracker: Tracker, ingredients: Ingredients, revenue: PaperRevenue | None, pool: Executor
     ) -> None:
-        self.tracker, self.ingredients, self.pool = tracker, ingredients, pool
+        self.tracker, self.ingredients, self.revenue, self.pool = tracker, ingredients, revenue, pool
         self.problem = problem = tracker.problem
-        self.master = Master(problem, ingredients, revenue, tracker.target_gap, tracker.clock)
+        self.error_eur = linearisation_error_eur(problem.case, revenue)
         self.recovery = Recovery(problem)
         widest = max(len(family.probability) for family in problem.families) * problem.quarters
         self.is_small = (
@@ -64,15 +67,21 @@ class Loop:
         )
         self._forget_progress()
 
+    @cached_property
+    def master(self) -> Master:
+        return Master(self.problem, self.ingredients, self.revenue, self.tracker.target_gap, self.tracker.clock)
+
     def _forget_progress(self) -> None:
         self.centre: Point | None = None
         self.centre_eur = -np.inf
         self.gaps_eur: list[float] = []
 
     def run(self, max_iterations: int) -> tuple[Status, str]:
-        tracker, master = self.tracker, self.master
-        point = self._first_point()
-        for _ in range(max_iterations):
+        tracker, point = self.tracker, self._first_point()
+        if ending := self._drift(point, max_iterations):
+            return ending, ""
+        master = self.master
+        while tracker.iterations < max_iterations:
             # 1. The subproblems return cuts, and a guess that becomes a plan: the lower bound.
             evaluation = self.subproblems.evaluate(point, self.surplus_eur_kwh)
             if evaluation.guess:
@@ -80,7 +89,7 @@ class Loop:
             # 2. The master takes the cuts and proposes a new point: the upper bound.
             master.add_cuts(evaluation.cuts)
             proposal, model_bound_eur = master.solve()
-            tracker.offer_bound(model_bound_eur + master.error_eur)
+            tracker.offer_bound(model_bound_eur + self.error_eur)
             tracker.record_iteration()
             if tracker.done or tracker.clock.stop:
                 return tracker.clock.stop or Status.OPTIMAL, ""
@@ -94,6 +103,30 @@ class Loop:
             point = self._next_point(proposal)
         return Status.ITERATION_LIMIT, ""
 
+    def _drift(self, start: Point, max_iterations: int) -> Status | None:
+        """While a drifting kernel closes the gap, its newest prices are all the master needs. None once it does not."""
+        tracker, subproblems, switches = self.tracker, self.subproblems, self.ingredients
+        if self.revenue or not (
+            isinstance(subproblems, FirstOrderSubproblems) and switches.drift and switches.relax_master
+        ):
+            return None
+        quarters = Quarters(self.problem)
+        while tracker.iterations < max_iterations:
+            subproblems.advance(start, self.surplus_eur_kwh)
+            guess = subproblems.guess()
+            bound_eur, segments = quarters.solve(subproblems.prices(), guess.loads)
+            tracker.offer_bound(bound_eur)
+            tracker.offer_plan(self.recovery.recover(guess))
+            if not tracker.done and (rounded := subproblems.rounded_guess(segments)):
+                tracker.offer_plan(self.recovery.recover(rounded))
+            tracker.record_iteration()
+            if tracker.done or tracker.clock.stop:
+                return tracker.clock.stop or Status.OPTIMAL
+            if self._has_levelled_off():
+                self.master.add_cuts(subproblems.cuts())
+                return None
+        return Status.ITERATION_LIMIT
+
     def _first_point(self) -> Point:
         if not self.ingredients.mean_price_start:
             return self.master.solve()[0]
@@ -104,7 +137,7 @@ class Loop:
         assert self.tracker.best
         decisions = self.tracker.best.decisions
         loads = decisions.loads * self.problem.kwh_per_unit[:, None]
-        return Point(loads, decisions.day_ahead_kwh, self.problem.revenue_eur(loads) - self.master.error_eur)
+        return Point(loads, decisions.day_ahead_kwh, self.problem.revenue_eur(loads) - self.error_eur)
 
     def _cost_eur(self, cuts: list[Cut], at: Point | Guess) -> float:
         """The expected cost of a first stage, with the cuts in place of the second."""
@@ -143,8 +176,12 @@ class Loop:
             return model_bound_eur - self.centre_eur <= max(
                 precision_eur, min(0.02 * gap_eur, 1e-3 * abs(model_bound_eur))
             )
+        return self._has_levelled_off()
+
+    def _has_levelled_off(self) -> bool:
+        gap_eur = self.tracker.bound_eur - self.tracker.profit_eur
         self.gaps_eur.append(gap_eur)
-        patience = _PATIENCE * (1 if self.is_small else 3) * (1 if self.ingredients.drift else 5)
+        patience = _PATIENCE * (1 if self.is_small else 2) * (1 if self.ingredients.drift else 5)
         return len(self.gaps_eur) > patience and gap_eur > _SLOW_PROGRESS * self.gaps_eur[-1 - patience]
 
     def _tighten(self, evaluation: Evaluation) -> bool:
@@ -170,8 +207,8 @@ class Loop:
     def _stall_reason(self) -> str:
         tracker = self.tracker
         gap_eur = tracker.bound_eur - tracker.profit_eur
-        if 0 < gap_eur <= 2.1 * self.master.error_eur:
-            return revenue_stall_reason(self.master.error_eur)
+        if 0 < gap_eur <= 2.1 * self.error_eur:
+            return revenue_stall_reason(self.error_eur)
         if self.problem.surplus_eur_kwh == 0 or tracker.gap < 1e-6:
             return "the requested gap is below the precision of the subproblem solver"
         return (

@@ -5,7 +5,7 @@ import numpy as np
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.errors import SolverError
-from chargco_lib.model.revenue import PaperRevenue, linearisation_error_eur
+from chargco_lib.model.revenue import PaperRevenue
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
@@ -15,11 +15,9 @@ from chargco_lib.solvers.problem.blocks import TightRevenue, add_day_ahead
 from chargco_lib.solvers.recovery.serving import add_schedule, serves_without_stores
 
 _KEPT_CUTS = 400
-# With more delivery columns than this, rows of cuts make the LP slower than the subproblems.
-_WIDE_MASTER = 6_000
 
 
-def _add_paper_revenue(program: Program, problem: Problem, revenue: PaperRevenue) -> tuple[Integers, Integers]:
+def add_paper_revenue(program: Program, problem: Problem, revenue: PaperRevenue) -> tuple[Integers, Integers]:
     """The Pyomo blocks of (10) and (13) to (16), copied in. Returns the columns of the loads and the binaries."""
     import pyomo.environ as pyo  # slow to import, and only this revenue model needs it
 
@@ -48,10 +46,9 @@ class Master:
         self._program = program = Program(clock)
         program.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: cheaper than steepest edge on dense cuts
         self.tolerance = gap / 10
-        self.error_eur = linearisation_error_eur(problem.case, revenue)
         if revenue:
             self._tight = None
-            self._loads, self._binaries = _add_paper_revenue(program, problem, revenue)
+            self._loads, self._binaries = add_paper_revenue(program, problem, revenue)
         else:
             self._tight = TightRevenue(program, problem, max(self.tolerance, 1e-4))
             self._loads, self._binaries = self._tight.loads, self._tight.binaries
@@ -61,8 +58,7 @@ class Master:
         floor = np.array([f.probability @ np.minimum(f.eur_kwh, 0).sum(axis=1) for f in problem.families])
         self._weights = problem.probability if ingredients.disaggregate else np.ones(1)
         floor = floor if ingredients.disaggregate else problem.probability @ floor
-        self._floor_eur = floor * problem.grid_kwh
-        self._alpha = program.add_columns(self._weights.shape, self._floor_eur, gain=-self._weights)
+        self._alpha = program.add_columns(self._weights.shape, floor * problem.grid_kwh, gain=-self._weights)
         if ingredients.valid_inequality:
             program.add_rows([(1, self._delivery), (-1, self._loads[0])], upper=problem.headroom_kwh)
         if ingredients.relax_balance and (
@@ -71,9 +67,7 @@ class Master:
             add_schedule(program, problem, self._loads)
         self._costed = np.concatenate([self._loads.ravel(), self._delivery.ravel(), self._alpha])
         purchase = problem.probability[:, None] * problem.day_ahead_eur_kwh
-        self._costs = self._own_costs = np.concatenate([np.zeros(self._loads.size), purchase.ravel(), self._weights])
-        self._is_wide = ingredients.first_order and ingredients.drift and self._delivery.size > _WIDE_MASTER
-        self._cuts_in_objective: list[Cut] = []
+        self._costs = np.concatenate([np.zeros(self._loads.size), purchase.ravel(), self._weights])
         self._cut_rows = np.zeros(0, dtype=np.int32)
         self._previous: Floats | None = None
         self.is_integer = False
@@ -84,11 +78,6 @@ class Master:
         """From now on, solve the MILP and not its relaxation."""
         self._program.make_integer(self._binaries)
         self.is_integer = True
-        if self._cuts_in_objective:
-            self._costs = self._own_costs
-            self._program.set_gain(self._costed, -self._costs)
-            self._program.set_bounds(self._alpha, self._floor_eur, np.inf)
-            self.add_cuts(self._cuts_in_objective)
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         """(32a), or their expectation (21c); and any feasibility cuts."""
@@ -97,14 +86,6 @@ class Master:
         delivery_slope = np.array([cut.delivery_slope for cut in cuts])
         is_feasibility = np.array([cut.is_feasibility for cut in cuts])
         weight = self._problem.probability
-        if self._is_wide and not self.is_integer:
-            # The newest plane alone needs no rows: it goes into the objective, and the LP falls apart by the hour.
-            self._cuts_in_objective = cuts
-            delivery_cost = weight[:, None] * (self._problem.day_ahead_eur_kwh + delivery_slope)
-            self._costs = np.concatenate([weight @ load_slope, delivery_cost.ravel(), self._weights])
-            self._program.set_gain(self._costed, -self._costs)
-            self._program.set_bounds(self._alpha, weight @ constant, weight @ constant)
-            return
         if self._ingredients.disaggregate or is_feasibility.any():
             alpha = np.broadcast_to(self._alpha, len(cuts))
             slopes = np.column_stack([load_slope, delivery_slope, is_feasibility - 1.0])

@@ -56,6 +56,16 @@ class Problem:
     def steps(self) -> int:
         return len(self.case.price_steps_eur_mwh)
 
+    @property
+    def most_discharge(self) -> Floats:
+        """By store and quarter. A store discharges only into vehicles, so their demand limits it too."""
+        return np.minimum(self.max_discharge[:, None], self.max_load)
+
+    @property
+    def servable_kwh(self) -> Floats:
+        """For each side, the most that its supply and its store can give in one quarter."""
+        return np.minimum(self.max_supply, self.grid_kwh) + self.max_discharge
+
     def revenue_eur(self, loads_kwh: Floats) -> float:
         """The true revenue of the loads, each at its best tariff."""
         loads = loads_kwh / self.kwh_per_unit[:, None]

@@ -1,0 +1,139 @@
+"""The master for one round of cuts. With prices on energy and on stock, it falls apart into quarter-hours.
+
+Each quarter is small enough to try every pair of demand segments within the grid limit. That gives a tighter bound
+than the master's relaxation, and a good choice of segments, with no branching.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chargco_lib.arrays import Floats, Integers
+from chargco_lib.case.curves import sum_by_step
+from chargco_lib.case.segments import PRODUCTS, Segment
+from chargco_lib.errors import SolverError
+from chargco_lib.solvers.highs import Program
+from chargco_lib.solvers.lshaped.lagrangian import flow_costs_eur_kwh, lagrangian_cut, steps_eur_kwh
+from chargco_lib.solvers.problem import Family, Problem
+from chargco_lib.solvers.problem.blocks import add_day_ahead
+
+_BISECTIONS = 24
+_PAIRS_TRIED = 16  # in each quarter; the others keep a rougher bound
+_COST_OF_MOVING = 0.02  # what a choice of segments is charged for each kWh that it moves, as a share of its price
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """One family's multipliers, in EUR/kWh. Any will do that obey ``lagrangian_cut``, with (31)'s not below 0."""
+
+    energy: Floats  # scenario, quarter
+    stores: Floats  # of the level, the supply and the discharge limit; store, scenario, quarter
+    clearing: Floats  # of (7a), by quarter
+    headroom: Floats  # of (31), by quarter
+
+
+class Quarters:
+    """What is left of the model once its balances are priced: the day-ahead curves, and each quarter's sales."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = p = problem
+        self._program = Program()
+        _, self._delivery = add_day_ahead(self._program, p, -p.day_ahead_eur_kwh)
+        # A short offer repeats its last segment, so that all fit one table: field, side, quarter, segment.
+        widest = max(map(len, p.case.offers.values()))
+        self._table = np.zeros((5, 2, p.quarters, widest))
+        for (product, t), offer in p.case.offers.items():
+            rows = [(s.price_min, s.price_max, s.slope, s.intercept, max(s.max_load, 0)) for s in offer]
+            self._table[:, PRODUCTS.index(product), t] = np.transpose(rows + rows[-1:] * (widest - len(rows)))
+        # The total loads at which the grid is full with each store charging, idle or discharging at its limit.
+        battery, tank = np.stack(np.broadcast_arrays(-p.max_charge[:, None], 0, p.most_discharge), axis=2)
+        self._bends_kwh = np.sort((p.grid_kwh + battery[:, :, None] + tank[:, None]).reshape(p.quarters, -1))
+        self._may_fill_grid = p.max_load.sum(axis=0) > self._bends_kwh[:, 0]
+
+    def solve(self, prices: list[Prices], loads: Floats) -> tuple[float, tuple[Segment, ...]]:
+        """What no plan can beat, and for each offer a segment that earns much and stays near ``loads``."""
+        p, full = self._problem, self._may_fill_grid
+        bound_eur, gain_eur_kwh = 0.0, -p.day_ahead_eur_kwh
+        load_price, toll, crowding_eur = np.zeros(loads.shape), np.zeros(p.quarters), np.zeros(self._bends_kwh.shape)
+        for d, (family, weight, at) in enumerate(zip(p.families, p.probability, prices, strict=True)):
+            # The grid limit is enforced below, so its share of the energy price is taken out.
+            grid_price = full * self._grid_price(family, at, p.day_ahead_eur_kwh[d])
+            cut = lagrangian_cut(p, family, at.energy - grid_price, *at.stores, one_mode=True)
+            bound_eur += weight * (p.headroom_kwh * at.headroom.sum() - cut.constant)
+            gain_eur_kwh[d] -= cut.delivery_slope + at.headroom
+            load_price += weight * cut.load_slope
+            load_price[0] -= weight * at.headroom
+            toll += weight * grid_price
+            crowding_eur[full] += weight * self._crowding_eur(family, at.energy - grid_price, at.stores)
+        self._program.set_gain(self._delivery, p.probability[:, None] * gain_eur_kwh)
+        if not self._program.solve():
+            raise SolverError("HiGHS finds no day-ahead curves at all")
+
+        pairs, untried_eur = self._likely_pairs(load_price, toll, crowding_eur)
+        margin_eur, sold_kwh = self._margins_eur(pairs, load_price, toll, crowding_eur)
+        bound_eur += self._program.objective + np.maximum(margin_eur.max(axis=1), untried_eur).sum()
+        moving_eur = _COST_OF_MOVING * np.abs(load_price).mean() * np.abs(sold_kwh - loads[:, :, None]).sum(axis=0)
+        chosen = pairs[:, np.arange(p.quarters), (margin_eur - moving_eur).argmax(axis=1)]
+        offers = p.case.offers.items()
+        return float(bound_eur), tuple(o[min(chosen[PRODUCTS.index(name), t], len(o) - 1)] for (name, t), o in offers)
+
+    def _grid_price(self, family: Family, at: Prices, day_ahead_eur_kwh: Floats) -> Floats:
+        """The part of the energy price that is owed to the grid limit: without it, buying all would still pay best."""
+        p = self._problem
+        cost = np.pad(steps_eur_kwh(p, family, at.energy), ((0, 0), (1, 0)))
+        bought = sum_by_step(family.below, family.share, family.probability[:, None], p.steps).cumsum(axis=1)
+        unbought = 1 - np.pad(bought, ((0, 0), (1, 0)))
+        all_day_ahead = day_ahead_eur_kwh + at.clearing + at.headroom - family.probability @ at.energy
+        lead = cost - np.minimum(cost[:, -1], all_day_ahead)[:, None]
+        price = np.where(unbought > 1e-9, lead / np.maximum(unbought, 1e-9), np.inf).min(axis=1)
+        return np.clip(price, 0, at.energy.min(axis=0) + p.surplus_eur_kwh)
+
+    def _crowding_eur(self, family: Family, energy: Floats, stores: Floats) -> Floats:
+        """What the stores lose by making room on the grid, for each bend of each quarter that may fill it."""
+        p, full = self._problem, self._may_fill_grid
+        charging, discharging = (cost[:, :, full] for cost in flow_costs_eur_kwh(p, energy, *stores))
+        most_in, most_out = p.max_charge[:, None, None], p.most_discharge[:, None, full]
+        # By duality it is the most that any price on the grid would cost them. The best is one at which a store turns.
+        turn = (discharging * most_out - charging * most_in) / np.maximum(most_in + most_out, 1e-12)
+        toll = np.maximum(np.concatenate([0 * turn[:1], -charging, discharging, turn]), 0)[:, None]
+        flows_eur = np.minimum(np.minimum((charging + toll) * most_in, (discharging - toll) * most_out), 0).sum(axis=1)
+        room_kwh = p.grid_kwh - self._bends_kwh[full]
+        lost_eur = (flows_eur - flows_eur[0])[..., None] - toll[:, 0, ..., None] * room_kwh
+        return np.tensordot(family.probability, lost_eur.max(axis=0), 1)
+
+    def _sales(self, segments: Floats, eur_kwh: Floats) -> tuple[Floats, Floats]:
+        """The best margin on each of some rows of the table, at a cost of energy, and the kWh that earn it."""
+        low, high, slope, intercept, max_load = segments
+        unit = self._problem.kwh_per_unit[:, None, None]
+        cost, falls = eur_kwh * unit, slope < 0
+        load = np.where(falls, np.maximum((slope * cost + intercept) / 2, slope * high + intercept), np.inf)
+        most = np.minimum(max_load, self._problem.servable_kwh[:, None, None] / unit)
+        load = np.clip(load, 0, most) * (high > cost)
+        tariff = np.where(falls, np.clip((load - intercept) / np.where(falls, slope, -1), low, high), high)
+        return load * (tariff - cost), load * unit
+
+    def _likely_pairs(self, load_price: Floats, toll: Floats, crowding_eur: Floats) -> tuple[Integers, Floats]:
+        """The pairs that earn most at the given tolls, by side, quarter and rank; and a bound on all the others."""
+        (electricity_eur, hydrogen_eur), _ = self._sales(self._table, (load_price + toll)[:, :, None])
+        margin_eur = (electricity_eur[:, :, None] + hydrogen_eur[:, None]).reshape(len(toll), -1)
+        margin_eur += (toll[:, None] * self._bends_kwh - crowding_eur).max(axis=1, keepdims=True)
+        likely = np.argsort(-margin_eur, kind="stable")[:, :_PAIRS_TRIED]
+        np.put_along_axis(margin_eur, likely, -np.inf, axis=1)
+        return np.array(np.divmod(likely, self._table.shape[3])), margin_eur.max(axis=1)
+
+    def _margins_eur(
+        self, pairs: Integers, load_price: Floats, first_toll: Floats, crowding_eur: Floats
+    ) -> tuple[Floats, Floats]:
+        """A bound on each pair's margin, and its loads. Any toll on the total load gives one, so seek the best."""
+        segments = np.take_along_axis(self._table, pairs[None], axis=3)
+        dearest = (segments[1] / self._problem.kwh_per_unit[:, None, None] - load_price[:, :, None]).max(axis=0)
+        low, high = 0 * dearest, self._may_fill_grid[:, None] * np.maximum(dearest, first_toll[:, None])
+        toll, best_eur = low + first_toll[:, None], low + np.inf
+        for _ in range(_BISECTIONS):
+            margin_eur, sold_kwh = self._sales(segments, load_price[:, :, None] + toll)
+            takings_eur = toll[:, :, None] * self._bends_kwh[:, None] - crowding_eur[:, None]
+            best_eur = np.minimum(best_eur, margin_eur.sum(axis=0) + takings_eur.max(axis=2))
+            too_much = sold_kwh.sum(axis=0) > np.take_along_axis(self._bends_kwh, takings_eur.argmax(axis=2), axis=1)
+            low, high = np.where(too_much, toll, low), np.where(too_much, high, toll)
+            toll = (low + high) / 2
+        return best_eur, sold_kwh
