@@ -601,8 +601,8 @@ show(
 # tight revenue model from chapter 3, in place of the $w$ of (21a). It also has a grid limit, and the repair step is
 # ours.
 #
-# The cases are tiny, too. The paper's Table IV ranks ILSD above Benders on a whole day with 2,300 scenarios. We have
-# confirmed that ranking only on cases of two hours. [Chapter 8](08_scale.ipynb) shows what a whole day takes.
+# The cases are tiny, too. The paper's Table IV ranks ILSD above Benders on a whole day with 2,300 scenarios. These
+# runs confirm that ranking on cases of two hours. [Chapter 8](08_scale.ipynb) tests it at the paper's size.
 #
 # ## Where the method needs care
 #

@@ -34,12 +34,12 @@ class MilpMaster:
     branches only when no integer solution near the root's is within the gap.
     """
 
-    def __init__(self, problem, improved):
+    def __init__(self, problem, improved, revenue):
         self.problem, self.improved = problem, improved
         self.program, self.sales = program, sales = Program(), Program()
         program.set_option("simplex_dual_edge_weight_strategy", 1)
-        self.loads, self.binaries = add_paper_revenue(program, problem, PaperRevenue())
-        add_paper_revenue(sales, problem, PaperRevenue())  # the same columns, without the rest
+        self.loads, self.binaries = add_paper_revenue(program, problem, revenue)
+        add_paper_revenue(sales, problem, revenue)  # the same columns, without the rest
         sales.make_integer(self.binaries)
         sales.set_option("mip_rel_gap", MASTER_GAP / 20)
         _, self.delivery = add_day_ahead(program, problem, -problem.day_ahead_eur_kwh)
@@ -167,11 +167,11 @@ def read_journal(path):
     return entries, end
 
 
-def run(case, journal_path, *, improved, exact, limit_s=np.inf, iterations=np.inf):
+def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, iterations=np.inf):
     """Iterate until the gap is reached or a limit is passed. Seconds are the process's own, on its one core."""
     problem, pool = build_problem(case), ThreadPoolExecutor(1)
     assert problem.surplus_eur_kwh == 0 and serves_without_stores(problem, problem.max_load)
-    master = MilpMaster(problem, improved)
+    master = MilpMaster(problem, improved, PaperRevenue(scaled=scaled))
     subproblems = ExactSubproblems(problem, Clock(), pool) if exact else KernelSubproblems(problem, pool)
     entries, end = read_journal(journal_path)
     for _, _, cuts in entries:

@@ -22,6 +22,7 @@ from chargco_lib.solvers.lshaped.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 PAPERS_ITERATIONS, SMALL_TREE, CHECKED_FAMILIES = 162, (4, 8), 4
+DEPARTURES = {"raw_units": {"exact": True, "scaled": False}, "exact": {"exact": True}, "kernel": {"exact": False}}
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
 
 
@@ -37,10 +38,10 @@ def at_size(case, work, method, hours):
     return columns(rows) | {"infeasible_proposals": sum(row["point_eur"] is None for row in rows)}
 
 
-def on_small_tree(case, work, exact):
-    """Does our kernel, in place of exact subproblems, change the count?"""
-    journal, small = work / f"small-{'exact' if exact else 'kernel'}.pickle", first_scenarios(case, *SMALL_TREE)
-    return columns(paper_loop.run(small, journal, improved=True, exact=exact, iterations=PAPERS_ITERATIONS))
+def on_small_tree(case, work, name):
+    """Do our departures from the paper change the count?"""
+    settings = {"improved": True, "iterations": PAPERS_ITERATIONS} | DEPARTURES[name]
+    return columns(paper_loop.run(first_scenarios(case, *SMALL_TREE), work / f"small-{name}.pickle", **settings))
 
 
 def kernel_shortfall(case, work):
@@ -73,7 +74,7 @@ if __name__ == "__main__":
             return {name: future.result() for name, future in running.items()}
 
         runs = side_by_side(ilsd=(at_size, case, work, "ilsd", hours), benders=(at_size, case, work, "benders", hours))
-        small = side_by_side(exact=(on_small_tree, case, work, True), kernel=(on_small_tree, case, work, False))
+        small = side_by_side(**{name: (on_small_tree, case, work, name) for name in DEPARTURES})
         last = side_by_side(ours=(ours, case), shortfall=(kernel_shortfall, case, work))
     results = {
         "source": "Day-ahead: Bundesnetzagentur | SMARD.de, CC BY 4.0. Intraday: EPEX SPOT and EXAA. Demand: made up.",

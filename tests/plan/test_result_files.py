@@ -47,7 +47,7 @@ def test_the_command_writes_every_file(tmp_path, method):
 
 
 def test_stopping_short_is_exit_status_3_with_the_plan_written(tmp_path, capsys):
-    assert run_solve(tmp_path, "lemma1-negative", "--gap", "0.001") == 3
+    assert run_solve(tmp_path, "lemma1-negative", "--gap", "0.00001") == 3
     assert "Lemma 1" in capsys.readouterr().err
     assert read_result(tmp_path / "out").status is Status.STALLED
 

@@ -21,7 +21,7 @@ from chargco_lib.solvers.recovery.recover import Guess
 _RUNS, _FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 70, 1.2, 500
 # A drifting first stage has far to go at first. Later, short strides leave less to repair.
 _FIRST_STRIDE, _SHORTENING, _LEAST_STRIDE, _ROUNDING_STRIDE = 2.5, 0.85, 0.5, 0.3
-_CELLS_PER_THREAD = 30_000
+_CELLS_PER_THREAD = 15_000
 _NEGLIGIBLE_CYCLING, _NEGLIGIBLE_REVENUE = 1e-4, 1e-5
 
 
