@@ -16,10 +16,11 @@ def hardware():
     return f"{os.cpu_count()} cores, {name[1] if name else platform.machine()}"
 
 
+def measured_with(packages):
+    versions = {"python": platform.python_version()} | {package: version(package) for package in packages}
+    return {"versions": versions, "hardware": hardware()}
+
+
 def write_results(name, command, packages, results):
-    header = {
-        "command": command,
-        "versions": {"python": platform.python_version()} | {package: version(package) for package in packages},
-        "hardware": hardware(),
-    }
+    header = {"command": command} | measured_with(packages)
     (RESULTS / f"{name}.json").write_text(json.dumps(header | results, indent=1) + "\n")

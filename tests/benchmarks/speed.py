@@ -1,8 +1,8 @@
 """Time ``chargco solve``: ``python tests/benchmarks/speed.py ../shared [ours] [peers]``.
 
-Needs the ``benchmark`` extra, Linux, the git history, an idle machine, and about 40 minutes. Each run is a process of
-its own, timed from start to exit. ``ours`` runs beside the release and, at 0.1%, beside the fastest peer. In ``peers``,
-each climbs a ladder of sizes to 1% until it fails, and is then tried at the largest.
+Needs Linux, the git history, an idle machine, and about 40 minutes. Each run is a process of its own, timed from start
+to exit. ``ours`` runs beside the release and, at 0.1%, beside the fastest peer. ``peers`` needs the ``benchmark``
+extra: each climbs a ladder of sizes to 1% until it fails, and is then tried at the largest.
 """
 
 import json
@@ -19,7 +19,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from provenance import RESULTS, hardware, write_results
+from provenance import RESULTS, measured_with, write_results
 
 from chargco_lib import (
     Market,
@@ -44,7 +44,7 @@ TIGHT_CASES = {
     "10 x 10, surplus forbidden": "scale-10x10-forbid",
     "8 x 8, a large battery": "scale-8x8-battery",
 }
-PACKAGES = ("chargco", "highspy", "numba", "numpy", "pyomo", "mpi-sppy", "PySCIPOpt")
+PACKAGES = ("chargco", "highspy", "numba", "numpy", "pyomo")
 FIGURES = ("status", "profit_eur", "upper_bound_eur", "gap", "iterations", "scenarios")
 
 
@@ -191,7 +191,7 @@ if __name__ == "__main__":
     run_ours(shipped_case("small-physical"))  # fills Numba's cache
     path = RESULTS / "speed.json"
     stored = json.loads(path.read_text()) if path.exists() else {}
-    results = {key: stored.get(key) for key in ("targets", "other_data", "tight_ladder", "ladder", "ladder_hardware")}
+    results = {key: stored.get(key) for key in ("targets", "other_data", "tight_ladder", "ladder", "ladder_setup")}
     if "ours" in parts:
         with tempfile.TemporaryDirectory() as release:
             archive = subprocess.run(
@@ -202,6 +202,7 @@ if __name__ == "__main__":
             results["targets"] = time_targets(shared, release)
         results |= {"other_data": time_other_data(shared), "tight_ladder": time_fastest_peer(shared)}
     if "peers" in parts:
-        results |= {"ladder": time_ladder(shared), "ladder_hardware": hardware()}
+        setup = measured_with((*PACKAGES, "mpi-sppy", "PySCIPOpt"))
+        results |= {"ladder": time_ladder(shared), "ladder_setup": setup}
     results |= {"release": RELEASE, "peer_limit_s": PEER_LIMIT_S}
     write_results("speed", "python tests/benchmarks/speed.py ../shared", PACKAGES, results)

@@ -121,7 +121,7 @@ class FirstOrderSubproblems:
 
     def evaluate(self, point: Point, surplus_eur_kwh: float) -> Evaluation:
         self.advance(point, surplus_eur_kwh)
-        return Evaluation(self.cuts(), self.rounded_guess() or self.guess())
+        return Evaluation(self.cuts(), self.rounded_guess() if self._is_cycling() else self.guess())
 
     def prices(self) -> list[Prices]:
         """Each family's multipliers, moved to where they give a valid bound."""
@@ -147,18 +147,11 @@ class FirstOrderSubproblems:
         )
         return Guess(now.loads.copy(), now.market[:, kernel.DELIVERY].copy(), now.totals.copy(), levels)
 
-    def rounded_guess(self, segments: tuple[Segment, ...] | None = None) -> Guess | None:
-        """Hold a copy of the iterate to the segments, then to one mode for each store, and let it settle.
-
-        None if the iterate leans on neither relaxation.
-        """
-        if not (segments and self._is_between_segments()):
-            segments = None
-            if not self._is_cycling():
-                return None
+    def rounded_guess(self, segments: tuple[Segment, ...] | None = None) -> Guess:
+        """Hold a copy of the iterate to the segments, then to one mode for each store, and let it settle."""
         rounded = copy(self)
         rounded._now, rounded._out = deepcopy((self._now, self._out))
-        if segments:
+        if segments and self._is_between_segments():
             rounded._hull = kernel_inputs.revenue_hull(self._problem, segments)
             rounded._run(self._steps, self._stride)
         if rounded._is_cycling():

@@ -117,8 +117,8 @@ class Loop:
             bound_eur, segments = quarters.solve(subproblems.prices(), guess.loads)
             tracker.offer_bound(bound_eur)
             tracker.offer_plan(self.recovery.recover(guess))
-            if not tracker.done and (rounded := subproblems.rounded_guess(segments)):
-                tracker.offer_plan(self.recovery.recover(rounded))
+            if not tracker.done:
+                tracker.offer_plan(self.recovery.recover(subproblems.rounded_guess(segments)))
             tracker.record_iteration()
             if tracker.done or tracker.clock.stop:
                 return tracker.clock.stop or Status.OPTIMAL

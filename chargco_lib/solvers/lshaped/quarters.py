@@ -43,7 +43,7 @@ class Quarters:
         widest = max(map(len, p.case.offers.values()))
         self._table = np.zeros((5, 2, p.quarters, widest))
         for (product, t), offer in p.case.offers.items():
-            rows = [(s.price_min, s.price_max, s.slope, s.intercept, max(s.max_load, 0)) for s in offer]
+            rows = [(s.price_min, s.price_max, s.slope, s.intercept, s.max_load) for s in offer]
             self._table[:, PRODUCTS.index(product), t] = np.transpose(rows + rows[-1:] * (widest - len(rows)))
         # The total loads at which the grid is full with each store charging, idle or discharging at its limit.
         battery, tank = np.stack(np.broadcast_arrays(-p.max_charge[:, None], 0, p.most_discharge), axis=2)
