@@ -9,12 +9,15 @@
 # %% [markdown]
 # # Can a laptop solve 2,300 scenarios?
 #
-# The paper's headline, in its Table IV, is a day with 2,300 scenarios solved to a gap of 1% in 4 hours. In this chapter
-# a problem of that size reaches 1% in seconds, while you watch. That takes five additions of ours to the loop of
-# chapter 7, so it shows that the *problem* is within reach. It does not confirm the paper's *method* at this size.
+# The paper's headline, in its Table IV, is a day with 2,300 scenarios solved to a gap of 1% in 162 iterations and 4
+# hours. We ran its method at that size, on our data and with a faster solver for its subproblems. It beats plain
+# Benders by far, as the paper says, but 162 iterations do not bring it to 1%.
 #
-# **Aims.** Know what the paper claims, and how far we have tested it; see where the loop's time goes; understand each
-# of our additions; judge what a gap of 1% is worth.
+# So we ask what holds it back, and add five things. With those, a problem of that size reaches 1% in seconds, while you
+# watch.
+#
+# **Aims.** Test the paper's claim; see where the loop's time goes; understand each of our additions; judge what a gap
+# of 1% is worth.
 #
 # **Prerequisites.** [The L-shaped method](07_lshaped.ipynb).
 #
@@ -56,11 +59,14 @@ from chargco_lib.solvers.lshaped.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 use_style()
-speed = json.loads((DATA_FOLDER / "results/speed.json").read_text())
+speed, study = (
+    json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
+    for name in ("speed", "paper_run")
+)
 compiled = solve(shipped_case("table3"), progress=False)  # so that no timing includes it
 
 # %% [markdown]
-# ## What the paper reports
+# ## Does the paper's method scale as it says?
 #
 # Recall that the loop holds two numbers: the profit of the best plan so far, and an upper bound on the profit of any
 # plan. The **gap** is their difference, as a share of the bound. The paper gave four methods 4 hours each to bring it
@@ -72,17 +78,122 @@ compiled = solve(shipped_case("table3"), progress=False)  # so that no timing in
 # | Plain Benders decomposition | No solution |
 # | ILSD, the improved L-shaped decomposition | 3,740 EUR, a gap of 1%, after 162 iterations |
 #
-# So the paper's own method needs hours. We first find out where such a loop spends its time, and mend that. At the end
-# we return to this table, and ask how much of it we can confirm.
+# The paper's demand and scenarios are unpublished, so nobody can reproduce the 3,740 EUR. But we can ask two questions
+# on other data. Does ILSD beat Benders there too? And do some 160 iterations bring it to 1%?
+#
+# ### Our test
+#
+# We took the paper's station and conventions, real German prices of 2023 and made-up demand. The paper does not say
+# how its 2,300 scenarios divide between the two auctions. We took 46 day-ahead scenarios, each followed by 50 intraday
+# ones.
+#
+# Then we ran ILSD as the paper describes it. It has the four improvements of chapter 7, and its master is a MILP with
+# the paper's linearised revenue from [chapter 3](03_linearisation.ipynb). Plain Benders ran beside it. Each had one
+# core for 40 minutes, so this page reads their stored histories.
+#
+# We made two changes to both. We rescale load and tariff before linearising, which chapter 3 found more accurate. And
+# we solve the subproblems with a faster, slightly inexact method of ours, which this chapter explains later. Solved
+# exactly, the 46 of them take at best five seconds each, which makes ten hours for 162 iterations.
+#
+# Here are ILSD's two bounds, as in the paper's Fig. 13. The dashed line is the optimum, which we found with the faster
+# loop that this chapter builds.
+
+# %% tags=["hide-input"]
+histories = {name: pd.DataFrame(run) for name, run in study["runs"].items()}
+ilsd, benders, fast = (histories[name] for name in ("ilsd", "benders", "ours"))
+fig, ax = plt.subplots(figsize=(6.4, 3.6))
+ax.plot(ilsd.iteration, ilsd.upper_eur, color=COLOURS["bound"], label="Upper bound")
+ax.plot(ilsd.iteration, ilsd.lower_eur, color=COLOURS["profit"], label="Best plan")
+guide = {"color": COLOURS["reference"], "linewidth": 1.2}
+ax.axhline(fast.lower_eur.iloc[-1], linestyle="--", label="The optimum", **guide)
+ax.axvline(162, linestyle=":", label="The paper's 162 iterations", **guide)
+ax.set(xlabel="Iteration", ylabel="Expected profit (EUR)", xlim=(0, None), ylim=(3400, 4000))
+ax.legend(loc="upper right", ncols=2, frameon=True, framealpha=1, edgecolor="none")
+show(
+    fig,
+    "The paper's ILSD on 2,300 scenarios, with our solver for its subproblems. Both bounds start fast, and then creep.",
+    alt="Two curves against iterations. The upper bound falls and the best plan rises, steeply at first and then slowly. Both stay well away from a level line at the optimum.",
+)
+
+# %% [markdown]
+# The first few dozen iterations do most of the work. After that, each one gains less than the last, and neither bound
+# gets to the optimum.
+#
+# The next figure shows the distance between the two bounds, which is the gap. It adds Benders, and the method that we
+# build in this chapter.
+
+# %% tags=["hide-input"]
+METHODS = {
+    "benders": ("Plain Benders", COLOURS["intraday"]),
+    "ilsd": ("The paper's ILSD", COLOURS["electricity"]),
+    "ours": ("ILSD with our additions", COLOURS["profit"]),
+}
+fig, (left, right) = plt.subplots(1, 2, sharey=True, figsize=(6.4, 4))
+for name, (label, colour) in METHODS.items():
+    run = histories[name]
+    style = {"color": colour, "marker": "o" if name == "ours" else None, "markersize": 4}
+    left.loglog(run.iteration, 100 * run.gap, label=label, **style)
+    right.loglog(run.seconds, 100 * run.gap, **style)
+for ax, reported in (left, 162), (right, 4 * 3600):
+    ax.axhline(1, linestyle=":", **guide)
+    ax.plot(
+        reported, 1, "*", color=COLOURS["accent"], markersize=13, label="The paper's result"
+    )
+    ax.yaxis.set_major_formatter("{x:g}")
+left.set(xlabel="Iteration", ylabel="Gap (%)")
+left.xaxis.set_major_formatter("{x:,.0f}")
+right.set_xticks([5, 60, 600, 7200], ["5 s", "1 min", "10 min", "2 h"])
+right.set_xlabel("Time on one core")
+right.tick_params(axis="x", which="minor", bottom=False)
+fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+show(
+    fig,
+    "The gap on 2,300 scenarios, on log scales. The paper's ILSD is far ahead of Benders, but stays above 1%. All three use our solver for the subproblems. The star is on the paper's own data and hardware.",
+    alt="Two log-log panels of the gap, against iterations and against time. Benders starts late and stays highest. The paper's ILSD falls slowly and passes above the star that marks the paper's result. Our method falls far below 1% within a few iterations.",
+)
+
+# %% [markdown]
+# Benders's line starts late. Nearly all its proposals buy more than some subproblem can use, and get only feasibility
+# cuts. It needs some 400 iterations to find a first plan, and until then it has no gap to draw. The paper's
+# improvements were made to avoid just that.
+
+# %% tags=["hide-input"]
+moments = {
+    "The paper's ILSD, at its 162nd iteration": ilsd.iloc[161],
+    "The paper's ILSD, after 40 minutes": ilsd.iloc[-1],
+    "Plain Benders, after 40 minutes": benders.iloc[-1],
+    "With our additions, at its first iteration": fast.iloc[0],
+}
+pd.DataFrame(
+    [
+        (int(row.iteration), round(row.seconds / 60, 1), round(100 * row.gap, 1))
+        for row in moments.values()
+    ],
+    index=list(moments),
+    columns=["Iterations", "Minutes", "Gap (%)"],
+)
+
+# %% [markdown]
+# So **on our data too ILSD beats Benders by far, but it needs many more than 162 iterations**. After those its gap is
+# 2.5%, and after 40 minutes it is still 2.3%.
+#
+# Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there is
+# 5.1% with our solver, and 5.0% with exact subproblems.
+# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check.
+#
+# This does not show that the paper's own figure is wrong. The gap is a share of the profit, so calmer prices or a wider
+# margin on sales would make 1% easier to reach. We also stopped long before its four hours, and have no licence for CPLEX
+# or Gurobi. What we have shown is that 162 iterations are not enough on every case of this size.
 #
 # ## Where does the time go?
 #
-# The paper's demand and scenarios are unpublished, so we use a case of our own. It is the paper's station over a whole
-# day. Its day-ahead scenarios come from the GAN of [chapter 5](05_scenarios.ipynb), a neural network trained on real
-# prices. Its intraday prices and its demand are modelled.
+# The time is the number of iterations times the cost of each. We have seen that the loop needs very many. Now we
+# measure what one costs.
 #
-# The paper does not say how its 2,300 scenarios divide between the two auctions. We use 46 day-ahead scenarios, each
-# followed by 50 intraday ones. This function cuts the tree down to any smaller size.
+# From here on, everything runs as you read. We switch to the case that comes with the book, since the prices of 2023 do
+# not. It is again the paper's station with 46 × 50 scenarios. Its day-ahead scenarios come from the GAN of
+# [chapter 5](05_scenarios.ipynb), a neural network trained on real prices. Its intraday prices and its demand are
+# modelled. This function cuts its tree down to any smaller size.
 
 # %%
 full_case = shipped_case("paper")
@@ -104,8 +215,8 @@ def first_scenarios(day_ahead, intraday):
 # Each iteration solves one subproblem for each day-ahead scenario. A subproblem is an LP that holds a day of device
 # schedules for *every* intraday scenario, since they all share the intraday curves.
 #
-# Let us time one such LP as it grows, with two solvers. HiGHS, which we have used so far, finds the exact cost. The other
-# is a *first-order method*, which settles for nearly the right cost. We explain it below.
+# Let us time one such LP as it grows, with two solvers. HiGHS, which we have used so far, finds the exact cost. The
+# other is a *first-order method*, which settles for nearly the right cost. We explain it below.
 
 
 # %% tags=["hide-input"]
@@ -137,9 +248,14 @@ timings = pd.DataFrame(rows, index=columns).T.rename_axis("Intraday scenarios")
 timings.round(2)
 
 # %% [markdown]
-# HiGHS's time grows faster than the number of scenarios. At full size we need 50 of them in each LP, 46 such LPs in
-# each iteration, and by the paper's count 162 iterations. The first-order method comes very close to the same cost, and
-# is far quicker on the larger LPs.
+# HiGHS's time grows much faster than the number of scenarios, and at full size each LP has 50. That is with its simplex
+# method. Its interior-point method does better at full size, but still needs those five seconds.
+#
+# The first-order method comes very close to the same cost, and is far quicker on the larger LPs. It is the inexact
+# solver of our test.
+#
+# The master slows down too, since every iteration adds 46 cuts to it. In our test it took about a second at first, and
+# 9 seconds by the end.
 #
 # ## Five additions, one at a time
 #
@@ -172,8 +288,12 @@ def add(switch):
 add("paper")
 
 # %% [markdown]
-# That is the paper's four improvements, on our revenue model. We can narrow the gap from either end, by raising the
-# profit or by lowering the bound. Watch which column each addition moves.
+# That is the loop of chapter 7, with the paper's four improvements. Do not compare its gap with that of our test. This
+# case is easier, with calmer prices and a larger profit. And chapter 7's loop has two helps of ours: the tight revenue
+# model, and the repair of each proposal into a plan.
+#
+# We can narrow the gap from either end, by raising the profit or by lowering the bound. Watch which column each
+# addition moves.
 #
 # ### 1. Start from a sensible plan
 #
@@ -181,8 +301,8 @@ add("paper")
 # plans made from them are poor.
 #
 # We can do better at almost no cost. Choose the loads and one schedule for the devices at mean prices, which is a small
-# problem. Then fit day-ahead curves that buy the energy where it is cheaper, and start from that plan. In the table, watch the
-# *profit*.
+# problem. Then fit day-ahead curves that buy the energy where it is cheaper, and start from that plan. In the table,
+# watch the *profit*.
 
 # %%
 add("mean_price_start")
@@ -219,8 +339,8 @@ add("relax_master")
 # can read as a price inside the station. It repeats two moves: do a little more of whatever pays at those prices, then
 # raise the price of whatever is short. It gets near the optimum quickly, and reaches it slowly.
 #
-# Near is enough, because *any* prices give a valid cut. Say that a load must be bought at 0.05 EUR a kWh, and that we
-# can buy at most 100 kWh.
+# Near is enough, because *any* dual values give a valid cut. Say that we must buy the energy for a load at 0.05 EUR a
+# kWh, and can buy at most 100 kWh.
 #
 # | Dual price (EUR/kWh) | Its cut |
 # |---|---|
@@ -228,13 +348,13 @@ add("relax_master")
 # | 0.049, too low | cost ≥ 0.049 × load |
 # | 0.051, too high | cost ≥ 0.051 × load − 0.10 |
 #
-# The last price overstates the cost by 0.001 EUR on each of at most 100 kWh, so its cut takes off 0.10 EUR. Every
-# variable of our subproblem has such a limit, so this always works. A rough price gives a cut that is a little weak, but
-# true. [The appendix](appendix_solver.ipynb#a-solver-that-may-stop-early) has the formula.
+# The last price is too high by 0.001 EUR on each of at most 100 kWh. Taking off 0.10 EUR keeps its cut true. Every
+# variable of our subproblem has such a limit, so this always works. A rough price gives a cut that is a little weak,
+# but true. [The appendix](appendix_solver.ipynb#a-solver-that-may-stop-early) has the formula.
 #
-# The method's schedule is rough too, so we repair it before we count its profit. Expect little change in the next table,
-# for LPs of 4 intraday scenarios were quick already. This addition pays on large trees, and it makes the next one
-# possible.
+# The method's schedule is rough too, so we repair it before we count its profit. Expect little change in the next
+# table, for LPs of 4 intraday scenarios were quick already. This addition pays on large trees, and it makes the next
+# one possible.
 
 # %%
 add("first_order")
@@ -242,21 +362,50 @@ add("first_order")
 # %% [markdown]
 # ### 5. Let the first stage drift
 #
-# This is the idea that matters most. So far a subproblem takes the first stage, the loads and the day-ahead purchases,
-# as given. Only the master moves them, and only once an iteration. With hundreds of loads and purchases to get right,
-# that is slow.
+# This last idea is the one that makes small gaps cheap. So far a subproblem takes the first stage, the loads and the
+# day-ahead purchases, as given. Only the master moves them, and only once an iteration. With hundreds of loads and
+# purchases to get right, that is slow.
 #
 # But the first-order method knows, at each of its steps, what a kWh is worth in every quarter-hour. Suppose that a kWh
 # at 18:00 is worth 0.06 EUR to the subproblem, and costs 0.05 in the day-ahead auction. Then the company should buy a
 # little more day-ahead, and there is no need to wait for the master to say so. We let the method make that move itself,
-# at every step, and move the loads likewise. The first stage **drifts** towards the optimum.
+# at every step. All scenarios share the loads, so those move by what a kWh is worth on average. The first stage
+# **drifts** towards the optimum.
 #
-# That raises the profit. Why does it lower the bound too? Picture the profit as a smooth hill, and a cut as a plane
-# that touches it. On the hillside the plane is tilted, and promises much more further up. At the top it is level, and
-# that one plane proves that nothing is higher.
-#
+# That raises the profit. Why does it lower the bound too? Picture the profit as a hill, and a cut as a line that
+# touches it. The master's bound is the highest point of that line.
+
+# %% tags=["hide-input"]
+bought_kwh = np.linspace(0, 100, 101)
+
+
+def hill_eur(kwh):
+    return 10 - (kwh - 60) ** 2 / 400
+
+
+fig, axes = plt.subplots(1, 2, sharey=True, figsize=(6.4, 3))
+for ax, at_kwh, title in zip(
+    axes, (25, 58), ("A cut on the hillside", "A cut near the top"), strict=True
+):
+    cut_eur = hill_eur(at_kwh) - (at_kwh - 60) / 200 * (bought_kwh - at_kwh)
+    ax.plot(bought_kwh, hill_eur(bought_kwh), color=COLOURS["profit"], label="Profit")
+    ax.plot(bought_kwh, cut_eur, color=COLOURS["bound"], label="The cut")
+    ax.plot(at_kwh, hill_eur(at_kwh), "o", color=COLOURS["profit"])
+    ax.annotate(f"Bound: {cut_eur.max():.1f}", (100, cut_eur.max() + 0.6), ha="right")
+    ax.set(title=title, xlabel="Bought day-ahead (kWh)", ylim=(0, 23))
+axes[0].set_ylabel("EUR")
+axes[1].legend(loc="upper left")
+show(
+    fig,
+    "The best profit is 10 EUR. One cut near the top almost proves that. The numbers are made up.",
+    alt="Two panels with the same hill. On the left a steep line touches its side and rises to 20 EUR. On the right a nearly level line touches near its top and rises to 10.4 EUR.",
+)
+
+# %% [markdown]
 # Drift takes us near the top before we cut, and a cut is valid wherever it is taken. So the first-order method now does
-# the searching, and the master only proves how good the result is.
+# the searching, and the master only proves how good the result is. A cut near the top gives a tight bound by itself, so
+# we drop the older ones, and the master no longer grows.
+# [The appendix](appendix_solver.ipynb#one-quarter-hour-at-a-time) shows how we then solve it.
 
 # %%
 add("drift")
@@ -273,9 +422,13 @@ labels = [
 fig, ax = plt.subplots(figsize=(6.4, 3.2))
 gaps_percent = [max(100 * run.gap, 1e-4) for run in runs.values()]
 bars = ax.barh(labels, gaps_percent, color=COLOURS["electricity"], log=True)
-ax.bar_label(bars, fmt="{:.2g}%", padding=3)
+notes = [
+    f"{gap:.2g}% in {run.seconds:.1f} s"
+    for gap, run in zip(gaps_percent, runs.values(), strict=True)
+]
+ax.bar_label(bars, notes, padding=3)
 ax.invert_yaxis()
-ax.set(xlabel="Gap (%, log scale)", xlim=(min(gaps_percent) / 3, max(gaps_percent) * 6))
+ax.set(xlabel="Gap (%, log scale)", xlim=(min(gaps_percent) / 3, max(gaps_percent) * 60))
 ax.xaxis.set_major_formatter("{x:g}")
 ax.grid(False, axis="y")
 show(
@@ -285,7 +438,7 @@ show(
 )
 
 # %% [markdown]
-# With the parameters as printed, drift leaves less than a tenth of the gap of any run before it.
+# With the parameters as printed, drift leaves less than a hundredth of the gap of any run before it.
 #
 # ## The live solve
 #
@@ -325,17 +478,16 @@ bottom.set(xlabel="Seconds", ylabel="Gap (%)", xlim=(0, None))
 bottom.yaxis.set_major_formatter("{x:g}")
 show(
     fig,
-    f"Our algorithm on {result.scenarios:,} scenarios. A dot is an iteration. Compare the paper's Fig. 13.",
+    f"Our algorithm on {result.scenarios:,} scenarios. A dot is an iteration.",
     alt="Two panels against seconds. Above, the upper bound and the best profit approach each other. Below, the gap on a log scale.",
 )
 
 # %% [markdown]
-# With the parameters as printed, the gap is under 1% almost at once. Do not set that against the paper's 162
-# iterations. This is another algorithm, and, as the next section shows, an easy case for a gap of 1%.
+# With the parameters as printed, the gap is under 1% almost at once.
 #
 # Some data take longer. We ran a benchmark of twelve cases of this size, most of them on real German or Spanish prices.
-# Reaching 1% took **5 to 25 seconds** on two cores. [The appendix](appendix_solver.ipynb#our-solver-on-other-data) lists
-# them.
+# Reaching 1% took **4 to 13 seconds** on two cores. [The appendix](appendix_solver.ipynb#our-solver-on-other-data)
+# lists them.
 #
 # ## How much is 1%?
 #
@@ -362,29 +514,14 @@ say(f"The starting plan is within **{start_gap:.2%}** of the bound.")
 # then, the plan was within 1% before the search began, and the loop only had to *prove* it. Ask for a smaller gap when
 # the bids themselves matter.
 #
-# ## Does the paper's method scale as it says?
-#
-# Back to the paper's table. Without its data, nobody can reproduce the 3,740 EUR. But its ranking of the methods can be
-# tested on other data, and we have done part of that.
-#
-# On cases of two hours the ranking holds. [Chapter 7](07_lshaped.ipynb) found that the four improvements need far fewer
-# iterations than Benders.
-#
-# For a whole day we have a [stored benchmark](appendix_solver.ipynb#beside-other-solvers), which gave each method 100
-# seconds. It uses the real German prices of 2023, a harder case than this chapter's.
-#
-# - With 12 scenarios, the four improvements got as far as a gap of 8%.
-# - With 2,300, they did not finish their first iteration. Neither did Benders, and three free solvers found no useful
-#   plan.
-#
-# A hundred seconds are not four hours, and these runs used our revenue model of [chapter 3](03_linearisation.ipynb)
-# in place of the paper's. So **the paper's ranking is neither confirmed nor refuted at its own size**.
+# That need not take long. The 2023 case of our test reaches 0.1% in 9 seconds on two cores, and 0.02% in 20.
 #
 # ## Recap
 #
-# - The paper reports 1% on 2,300 scenarios in 4 hours. We have not tested its method for that long.
-# - At scale the subproblems take the time, and they need not be solved exactly: any prices give a valid cut.
-# - Letting the first stage drift with those prices makes a few iterations enough. Our method took 5 to 25 seconds to
+# - On our data, with our solver for its subproblems, the paper's ILSD beats Benders by far. It does not reach 1% in the
+#   paper's 162 iterations, nor in 40 minutes.
+# - Solved exactly, the subproblems take most of the time. They need not be: any dual values give a valid cut.
+# - Letting the first stage drift with those values makes a few iterations enough. Our method took 4 to 13 seconds to
 #   reach 1% on the benchmark's cases.
 # - A gap of 1% can be larger than all that is at stake. Compare it with the simplest plan.
 #
@@ -452,7 +589,7 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     lowest_bound_eur = min(run.upper_bound_eur for run in runs.values())
     assert max(run.profit_eur for run in runs.values()) <= lowest_bound_eur + 0.01
     gap_without_drift = min(run.gap for switch, run in runs.items() if switch != "drift")
-    assert runs["drift"].gap < 0.1 * gap_without_drift
+    assert runs["drift"].gap < 0.01 * gap_without_drift
     assert runs["mean_price_start"].profit_eur > runs["paper"].profit_eur
     assert runs["stabilise"].upper_bound_eur < runs["mean_price_start"].upper_bound_eur
 
@@ -489,21 +626,37 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
         fmt=".2%",
     )
 
-    # What the text quotes from the stored benchmark.
+    # What the text quotes from the stored test of the paper's method.
+    assert study["scenarios"] == 2300 and min(ilsd.seconds.max(), benders.seconds.max()) >= 2400
+    assert ilsd.gap.min() > 0.01 and benders.gap.min() > 3 * ilsd.gap.min()
+    assert round(benders.dropna().iteration.iloc[0], -2) == 400
+    assert benders.infeasible_proposals[0] > 0.9 * len(benders)
+    assert round(ilsd.master_seconds[:5].median()) == 1
+    assert round(ilsd.master_seconds[-20:].median()) == 9
+    assert fast.gap.iloc[-1] <= 2e-4 and fast.gap.iloc[0] < 0.01
+    small_gaps = [study["small_tree"][name]["gap"][161] for name in ("kernel", "exact")]
+    assert np.round(small_gaps, 3).tolist() == [0.051, 0.05]
+    quoted = {"why": "the text quotes it", "within": 0.0005, "fmt": ".1%"}
+    headline("paper_gap_at_162", ilsd.gap[161], expected=0.025, **quoted)
+    headline("paper_gap_after_two_hours", ilsd.gap.iloc[-1], expected=0.023, **quoted)
+    headline("benders_gap_after_two_hours", benders.gap.iloc[-1], expected=0.155, **quoted)
+
+    # What it quotes from the stored benchmark of our method.
     benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T
     benchmark = benchmark[(benchmark.scenarios == 2300) & (benchmark.target_gap == 0.01)]
     assert len(benchmark) == 12
-    base, ladder = speed["targets"]["2023, paper's conventions"], speed["ladder"]
-    assert base["status"] == Status.OPTIMAL and speed["hardware"] == "2 cores, AMD EPYC"
-    assert (
-        speed["peer_limit_s"] == 100 and round(ladder["paper-ilsd"]["3 x 4"]["gap"], 2) == 0.08
+    base, tight, tighter = (
+        speed["targets"][f"2023, paper's conventions{gap}"]
+        for gap in ("", ", to 0.1%", ", to 0.02%")
     )
+    assert {row["status"] for row in (base, tight, tighter)} == {Status.OPTIMAL}
+    assert [round(tight["seconds"]), round(tighter["seconds"])] == [9, 20]
     stored = {"why": "the text quotes it", "within": 0.5, "fmt": ".0f"}
-    headline("benchmark_fastest_seconds", benchmark.seconds.min(), expected=5, **stored)
-    headline("benchmark_slowest_seconds", benchmark.seconds.max(), expected=25, **stored)
+    headline("benchmark_fastest_seconds", benchmark.seconds.min(), expected=4, **stored)
+    headline("benchmark_slowest_seconds", benchmark.seconds.max(), expected=13, **stored)
     headline(
         "benchmark_seconds",
-        max(base["seconds"], ladder["ilsd"]["46 x 50"]["seconds"]),
+        base["seconds"],
         expected=0,
         within=120,
         why="the stored benchmark must meet its target",

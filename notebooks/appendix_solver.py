@@ -9,21 +9,24 @@
 # %% [markdown]
 # # How does the fast solver work, and how does it compare?
 #
-# [Chapter 8](08_scale.ipynb) solves its subproblems roughly, and its bounds are still true. The solver is ours, not the paper's. This
-# appendix answers three questions about it, and you can read each part by itself.
+# [Chapter 8](08_scale.ipynb) solves its subproblems roughly, and its bounds are still true. The solver is ours, not the
+# paper's. This appendix answers five questions about it, and you can read each part by itself.
 #
 # 1. Why may it stop early, and still give true bounds?
-# 2. How fast is it, beside other solvers and on other data?
-# 3. Could the day also be split by time, as the paper's section VI suggests?
+# 2. How does it choose the demand segments, with no MILP?
+# 3. How fast is it, beside other solvers and on other data?
+# 4. Did it slow the paper's method, in chapter 8's test?
+# 5. Could the day also be split by time, as the paper's section VI suggests?
 #
-# **Aims.** Get a valid cut from any prices; read a benchmark with care; split a day into hours by pricing its stores.
+# **Aims.** Get a valid cut from any prices; tighten a relaxation; read a benchmark with care; split a day into hours by
+# pricing its stores.
 #
 # **Prerequisites.** Chapter 8, and Lagrangian duality.
 #
-# **Running time.** About 20 seconds on two cores; 30 minutes to read.
+# **Running time.** About 20 seconds on two cores; 40 minutes to read.
 # [Getting started](../book/start.md) shows how to run it.
 #
-# The two experiments use `small`, which is chapter 8's case with only a few scenarios. You can change how many.
+# The first and the last part use `small`, which is chapter 8's case with only a few scenarios. You can change how many.
 
 # %% tags=["parameters"]
 DAY_AHEAD = 3  # Day-ahead scenarios. Try 1 or 5.
@@ -39,7 +42,18 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from chargco_lib import Scenarios, ScenarioTree, build_model, shipped_case
+from chargco_lib import (
+    Battery,
+    Case,
+    Market,
+    Scenarios,
+    ScenarioTree,
+    Segment,
+    Tank,
+    build_model,
+    shipped_case,
+    solve,
+)
 from chargco_lib.notebook import COLOURS, as_printed, headline, show, use_style
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.clock import Clock
@@ -75,19 +89,17 @@ small = replace(full_case, scenarios=tree)
 # \end{aligned}
 # $$
 #
-# A plus marks the new value, and $\tau$ and $\sigma$ are small step sizes. The first line moves each variable against its
-# reduced cost, and *clip* pulls it back within its limits. The second raises the price of whatever is short, which is
-# where $Ax$ falls below $b$. It looks one step ahead, at $2x^+ - x$, which keeps the two from circling each other.
+# A plus marks the new value, and $\tau$ and $\sigma$ are small step sizes. The first line moves each variable against
+# its reduced cost, and *clip* pulls it back within its limits. The second raises the price of whatever is short, which
+# is where $Ax$ falls below $b$. It looks one step ahead, at $2x^+ - x$, which keeps the two from circling each other.
 #
-# Each step is cheap, since it only multiplies by $A$ or its transpose. (The library also averages its steps, and restarts
-# now and then, to converge sooner.) But after any number of steps, neither $x$ nor $y$ is quite right. The loop needs a
-# true cut and a feasible plan, and we now get one from each.
+# Each step is cheap, since it only multiplies by $A$ or its transpose. But after any number of steps, neither $x$ nor
+# $y$ is quite right. The loop needs a true cut and a feasible plan, and we now get one from each.
 #
 # ### Any prices give a valid cut
 #
-# Take any $y$ at all, with its reduced costs $r$. A feasible $x$
-# has $Ax = b$, so it costs $c^\top x = b^\top y + r^\top x$. Each term $r_i x_i$ is least at one of the two limits of
-# $x_i$. So
+# Take any $y$ at all, with its reduced costs $r$. A feasible $x$ has $Ax = b$, so it costs
+# $c^\top x = b^\top y + r^\top x$. Each term $r_i x_i$ is least at one of the two limits of $x_i$. So
 #
 # $$Q \;\ge\; b^\top y + \sum_i \min\big(r_i \underline x_i,\; r_i \overline x_i\big).$$
 #
@@ -99,9 +111,9 @@ small = replace(full_case, scenarios=tree)
 # - `energy_price` belongs to the power balance. We guess that a kWh is worth its intraday price.
 # - `level_price` belongs to the stores' level equations. We guess that a stored kWh is worth the day's mean price.
 #
-# Then we spoil both guesses with noise. The folded cell sets up one subproblem, and finds its `exact_eur` with HiGHS. It
-# also defines `cost_certified_by`, which is the right side of the formula. (`zero` only gives the prices their shape.)
-# If the formula is right, no guess can certify more than the exact cost, which is the table's first row.
+# Then we spoil both guesses with noise. The folded cell sets up one subproblem, and finds its `exact_eur` with HiGHS.
+# It also defines `cost_certified_by`, which is the right side of the formula. (`zero` only gives the prices their
+# shape.) If the formula is right, no guess can certify more than the exact cost, which is the table's first row.
 
 # %% tags=["hide-input"]
 problem = build_problem(small)
@@ -136,17 +148,86 @@ pd.Series({"Exact": exact_eur} | certified_eur).round(1).to_frame("Cost, at leas
 #
 # ### Any schedule can be repaired
 #
-# An unfinished $x$ breaks some equations, so we repair it in one pass through the
-# day. We follow its store levels as far as the limits allow, and raise the intraday curves to cover what is then short.
-# Only a store's net flow is kept, so none charges and discharges at once.
+# An unfinished $x$ breaks some equations, so we repair it in one pass through the day. We follow its store levels as
+# far as the limits allow, and raise the intraday curves to cover what is then short. Only a store's net flow is kept,
+# so none charges and discharges at once.
 #
-# A poor $x$ gives a poor plan, never an infeasible one. So both bounds are true whenever we stop.
+# That can fail, for example at the grid limit. We then blend the scenarios' schedules with their mean, until they fit.
+# At worst all share one schedule, which a flat curve can buy in every scenario. So a poor $x$ gives a poor plan, never
+# an infeasible one, and both bounds are true whenever we stop.
+#
+# ## One quarter-hour at a time
+#
+# With drift, the first-order method chooses the loads too. It solves an LP, so it may choose a mixture of two demand
+# segments, which no real tariff allows. Usually that gains it nothing. But it does gain when a limit of the station
+# falls between the two.
+#
+# Take one quarter-hour at a station with no stores. Energy costs 0.10 EUR/kWh, and the grid can carry 70 kWh. There are
+# two tariffs: at 0.60 EUR/kWh the drivers buy up to 40 kWh, and at 0.40 up to 100.
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(6.4, 3.4))
+ax.plot([0, 40], [0, 20], color=COLOURS["electricity"], label="At 0.60 EUR/kWh")
+ax.plot([0, 100], [0, 30], color=COLOURS["intraday"], label="At 0.40 EUR/kWh")
+ax.plot([40, 100], [20, 30], "--", color=COLOURS["bound"], label="A mixture of the two")
+ax.axvline(70, color=COLOURS["reference"], linestyle=":", label="The grid limit")
+for margin_eur, colour, offset in (25, "bound", (-20, 4)), (21, "intraday", (6, -13)):
+    ax.plot(70, margin_eur, "o", color=COLOURS[colour])
+    ax.annotate(str(margin_eur), (70, margin_eur), offset, textcoords="offset points")
+ax.set(
+    xlabel="Load served (kWh)", ylabel="Sales less energy (EUR)", xlim=(0, 102), ylim=(0, 32)
+)
+ax.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="none")
+show(
+    fig,
+    "At the grid limit, a mixture of two tariffs promises 25 EUR. The best real tariff earns 21. The numbers are made up.",
+    alt="Margin against load. Two lines rise from the origin, one to 20 EUR at 40 kWh and one to 30 EUR at 100 kWh. A dashed line joins their ends. At the grid limit of 70 kWh it lies 4 EUR above the better line.",
+)
+
+# %% [markdown]
+# The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21. The LP takes half of
+# each, serves exactly 70 kWh, and counts 25 EUR. So its bound is too high by 4 EUR, and more steps cannot mend that.
+#
+# A MILP master would branch, but over a whole day that is slow. The dual values give a shorter way. Once they put a
+# price on energy and on what the stores hold, no quarter-hour's sales affect another's. So we can do for each quarter
+# what we just did by hand: try every segment within the grid limit, and keep the best, here 21 EUR. With hydrogen on
+# sale too, we try every pair of segments.
+#
+# The bound is the sum of those best earnings, plus what the bids and the stores could earn at the same dual values.
+# That sum takes the place of the master. For the plan, we hold each quarter to its best segments, and run the method a
+# little longer. In a near tie we take the segments closest to the present loads.
+#
+# Let us compare the two bounds on an hour of four such quarters.
+
+# %%
+tariffs = [
+    Segment("electricity", t, price, price, 0, kwh)
+    for t in (1, 2, 3, 4)
+    for price, kwh in [(0.6, 40), (0.4, 100)]
+]
+hour = Case(
+    scenarios=ScenarioTree(Scenarios([[100]]), Scenarios([[100] * 4])),
+    demand=tariffs,
+    market=Market(grid_limit_kw=4 * 70),
+    battery=Battery(capacity_kwh=0),
+    tank=Tank(capacity_kg=0),
+)
+mixed = build_model(hour)
+pyo.TransformationFactory("core.relax_integer_vars").apply_to(mixed)
+pyo.SolverFactory("highs").solve(mixed)
+by_quarters = solve(hour, max_iterations=1)
+print(f"The LP's bound: {mixed.profit_eur() / 4:.1f} EUR a quarter")
+print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
+
+# %% [markdown]
+# Our bound is the true optimum here. On a real day a little of the gap remains, because the stores still tie the
+# quarters together. If that is more than you asked for, the loop goes on with the MILP master.
 #
 # ## Beside other solvers
 #
 # Would a general solver have done as well? We tried it in a benchmark, which is too long to repeat here, so we read its
-# stored results. Its case has the real German prices of 2023, outliers included, and made-up demand. Each rival had 100
-# seconds to reach a gap of 1%. A time is that of the whole command, from starting Python to writing the last file.
+# stored results. Its case is that of chapter 8's test, with the real German prices of 2023 and made-up demand. A time
+# is that of the whole command, from starting Python to writing the last file.
 #
 # We compare with three free solvers, our *peers*, and made their task easier where we could. We have no licence for
 # CPLEX or Gurobi.
@@ -157,130 +238,160 @@ pd.Series({"Exact": exact_eur} | certified_eur).round(1).to_frame("Cost, at leas
 # - mpi-sppy is a library for stochastic programs. It ran its L-shaped method in one process, on the LP relaxation. It
 #   needed only to bring its bound within 1% of our profit.
 #
-# This is our counterpart of the paper's Table IV, at 46 × 50 scenarios. *Stopped* means that time ran out, and the row
-# shows what the method had by then.
+# Each had 100 seconds to reach 1%, on trees of 12, 48, 99, 460 and 2,300 scenarios. The table shows how far it got.
 
 # %% tags=["hide-input"]
-speed = json.loads((DATA_FOLDER / "results/speed.json").read_text())
-ladder = speed["ladder"]
+speed, study = (
+    json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
+    for name in ("speed", "paper_run")
+)
 NAMES = {
     "highs-simplex": "HiGHS, simplex",
     "highs-ipx": "HiGHS, interior point",
     "scip": "SCIP",
     "mpi-sppy": "mpi-sppy",
-    "benders": "Textbook Benders",
-    "paper-ilsd": "The paper's four improvements",
-    "ilsd": "With our five additions",
 }
-
-
-def table_row(row):
-    forms = {"profit_eur": ",.0f", "upper_bound_eur": ",.0f", "gap": ".1%"}
-    figures = [
-        "none" if row[key] is None else format(row[key], form) for key, form in forms.items()
-    ]
-    return [*figures, f"{row['seconds']:.1f}" if row.get("finished", True) else "stopped"]
-
-
-pd.DataFrame(
-    {name: table_row(ladder[peer]["46 x 50"]) for peer, name in NAMES.items()},
-    index=["Profit (EUR)", "Bound (EUR)", "Gap", "Seconds"],
-).T
+ladder, largest = speed["ladder"], {}
+for peer, name in NAMES.items():
+    largest[name] = "none", ""
+    for size, row in ladder[peer].items():
+        if row["finished"]:
+            largest[name] = ladder["ilsd"][size]["scenarios"], round(row["seconds"])
+print(f"On {speed['ladder_setup']['hardware']}")
+pd.DataFrame(largest, index=["Most scenarios finished", "Seconds for those"]).T
 
 # %% [markdown]
-# Only the last row reaches 1%. HiGHS had found nothing better than a plan that loses money, and the other two peers had
-# no plan at all.
-#
-# The two rows above ours are equal because neither method finished its first iteration. They show what `solve` falls
-# back on: the plan for mean prices, and a crude bound. Both ran on our revenue model, for 100 seconds and not 4 hours. So
-# the table does not show that the paper's algorithm would fail. That our profit is near the paper's 3,740 EUR is chance.
-#
-# To see the peers finish, we must shrink the tree.
+# None came near 2,300 scenarios in that time. The fastest was HiGHS with its interior-point method. So we timed that
+# one beside our solver, and asked both for a gap of 0.1%. For this run we added a tree of 168 scenarios. It ran on
+# another machine, named below, as did all the timings that follow.
 
 # %% tags=["hide-input"]
-big = next(row for name, row in speed["targets"].items() if "460" in name)
-fig, ax = plt.subplots(figsize=(6.4, 4.2))
-ours = pd.DataFrame([*ladder["ilsd"].values(), big])
-ax.loglog(ours.scenarios, ours.seconds, "o-", color=COLOURS["profit"], label="Ours")
-finished = {
-    peer: {size: row["seconds"] for size, row in rows.items() if row.get("finished")}
-    for peer, rows in ladder.items()
-}
-for peer, marker in zip(filter(finished.get, NAMES), "s^Dv<>", strict=False):
-    leaves = [ladder["ilsd"][size]["scenarios"] for size in finished[peer]]
-    ax.loglog(leaves, list(finished[peer].values()), f"{marker}-", label=NAMES[peer])
-ax.axhline(
-    speed["peer_limit_s"],
-    color=COLOURS["reference"],
-    linestyle=":",
-    label="The peers' time limit",
+tight = speed["tight_ladder"].values()
+ours = pd.DataFrame(
+    [*(row["ours"] for row in tight), speed["targets"]["2023, paper's conventions, to 0.1%"]]
 )
-ax.set(xlabel="Scenarios", ylabel="Seconds to a gap of 1%")
+highs = pd.DataFrame(row["peer"] for row in tight).assign(scenarios=ours.scenarios)
+highs = highs[highs.finished]
+fig, ax = plt.subplots(figsize=(6.4, 3.8))
+ax.loglog(highs.scenarios, highs.seconds, "s-", label="HiGHS, interior point")
+ax.loglog(ours.scenarios, ours.seconds, "o-", color=COLOURS["profit"], label="Ours")
+ax.axhline(
+    speed["peer_limit_s"], color=COLOURS["reference"], linestyle=":", label="The time limit"
+)
+ax.set(xlabel="Scenarios", ylabel="Seconds to a gap of 0.1%")
 ax.xaxis.set_major_formatter("{x:,.0f}")
 ax.yaxis.set_major_formatter("{x:g}")
-ax.legend(loc="upper center", bbox_to_anchor=(0.58, 0.92))
+ax.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
 show(
     fig,
-    "Each peer's line ends at the last size that it finished. On small trees our time is nearly all start-up.",
-    alt="Log-log chart of seconds against scenarios. The general solvers climb steeply to the time limit by about a hundred scenarios. Our line is flat at a few seconds, then rises about linearly to 23,000 scenarios.",
+    "HiGHS's line ends at the last size that it finished. On small trees our time is mostly start-up.",
+    alt="Log-log chart of seconds against scenarios. HiGHS climbs steeply towards the time limit by about a hundred scenarios. Our line stays at a few seconds there, and rises gently to 2,300 scenarios.",
 )
 
 # %% [markdown]
-# The largest tree that any peer finished has 99 scenarios. There HiGHS took 30 seconds and we took 1.9, a ratio of 16.
-# mpi-sppy, Benders and the paper's four improvements did not finish even 12 scenarios. On this case, then, a small
-# tree is better solved in one piece than by a textbook decomposition.
+# The largest tree that HiGHS finished has 168 scenarios. It took 66 seconds and we took 2.2, so we were about 30 times
+# as fast. To be fair to HiGHS, it solved these trees exactly, which is more than we asked.
 #
 # ### Our solver on other data
 #
-# Is that speed peculiar to one case? The benchmark has twelve cases of 2,300 scenarios, all with made-up demand. They
-# differ in the prices, in the kind of tree ([chapter 5](05_scenarios.ipynb)) and in the station
-# ([chapter 9](09_case_study.ipynb#a-more-realistic-case)). The *shipped case* is chapter 8's, and the rest have real
-# prices. A *strict* station is the physical one, forbidden to throw energy away.
+# Is that speed peculiar to one case? The benchmark has twelve cases of 2,300 scenarios, all with made-up demand. The
+# *shipped case* is the one that chapter 8 solves as you read, and the rest have real prices. They also differ in two
+# more ways.
+#
+# - **The tree** ([chapter 5](05_scenarios.ipynb)). In an *independent* one, the same intraday scenarios follow every
+#   day-ahead scenario. In a *conditional* one, each has its own.
+# - **The station** ([chapter 9](09_case_study.ipynb#a-more-realistic-case)). The *physical* one has slower devices than
+#   the paper's, and pays to throw energy away. The *strict* one may throw none away.
 
 # %% tags=["hide-input"]
-cases = pd.DataFrame(speed["targets"] | speed["other_data"]).T
-cases = cases[(cases.scenarios == 2300) & (cases.target_gap == 0.01)]
+timed = pd.DataFrame(speed["targets"] | speed["other_data"]).T
 for stored_words, words in {
     "^2023": "Germany 2023",
-    " tree": "",
+    " tree|, to [0-9.]+%": "",
     "paper's conventions": "paper's station",
     "the format's defaults|physical, surplus forbidden": "strict station",
     "physical": "physical station",
 }.items():
-    cases.index = cases.index.str.replace(stored_words, words, regex=True)
+    timed.index = timed.index.str.replace(stored_words, words, regex=True)
+is_usual = (timed.scenarios == 2300) & (timed.target_gap == 0.01)
+cases = timed[is_usual]
+print(f"{speed['command']}, on {speed['hardware']}")
+print(*(f"{package} {version}" for package, version in speed["versions"].items()), sep=", ")
 pd.DataFrame(
     {"Seconds to 1%": cases.seconds, "Iterations": cases.iterations}
 ).infer_objects().round(1)
 
 # %% [markdown]
-# Every case takes 5 to 25 seconds, and at most three iterations. The slowest is the strict station in the crisis year
-# 2022.
+# Every case takes 4 to 13 seconds, and at most three iterations. The slowest is the strict station in the crisis year
+# 2022. Read the times loosely: the machine is virtual, and all rows but the first are single runs.
 #
-# Read the times loosely, since the machine's speed varied. The first row, a median of three runs, took 5 seconds here.
-# The same solve took 8 when we timed it beside the peers.
-#
-# What does a tighter gap cost, or a larger tree? The next table repeats that first row. Its second row asks for a gap
-# of 0.1%, and its third for 460 × 50 = 23,000 scenarios, in one run each.
+# What does a tighter gap cost, or a larger tree? The next table repeats the first row, and then varies it. Its last
+# four rows are small trees, named by their day-ahead × intraday scenarios. Their station is the physical one, whose
+# limits tempt the LP to mix segments or to waste energy.
 
 # %% tags=["hide-input"]
-targets = pd.DataFrame(speed["targets"]).T.filter(like="paper's conventions", axis=0)
-print(f"{speed['command']}, on {speed['hardware']}")
-print(*(f"{package} {version}" for package, version in speed["versions"].items()), sep=", ")
+further = pd.concat([cases[:1], timed[~is_usual & (timed.target_gap != 0.0015)]])
 pd.DataFrame(
     {
-        "Gap reached (%)": 100 * targets.gap,
-        "Seconds": targets.seconds,
-        "Memory (MiB)": targets.peak_mib,
+        "Scenarios": further.scenarios,
+        "Gap asked": further.target_gap.map(lambda gap: f"{100 * gap:g}%"),
+        "Seconds": further.seconds,
+        "Memory (MiB)": further.peak_mib,
     }
-).infer_objects().round(2)
+).infer_objects().round(1)
 
 # %% [markdown]
-# Asking for a tenth of the gap takes about 8 times as long, and ten times the scenarios about 13 times. Even the
-# largest tree fits
-# in a laptop's memory.
+# On the case of 2023, 1% takes 5 seconds, 0.1% takes 9, and 0.02% takes 20. Ten times the scenarios take seven times as
+# long. Even the largest tree fits in a laptop's memory. The four small trees reach 0.1% in at most 3 seconds.
 #
 # The benchmark's German day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), its German intraday prices
 # from EPEX SPOT and EXAA, and its Spanish prices from OMIE.
+#
+# ## Did our changes slow the paper's method?
+#
+# [Chapter 8's test](08_scale.ipynb#our-test) of the paper's ILSD departs from the paper in two ways that could change
+# the number of iterations.
+#
+# - Its subproblems are solved by the first-order method, so its cuts are a little weak.
+# - Its revenue is linearised in the scaled units of [chapter 3](03_linearisation.ipynb), not the paper's raw ones.
+#
+# To measure both, we ran the test on the first 4 × 8 of its scenarios, where exact subproblems are quick. No run
+# reached 1% in 162 iterations, so the table counts the iterations to wider gaps.
+
+# %% tags=["hide-input"]
+VARIANTS = {
+    "raw_units": "Exact subproblems, raw units",
+    "exact": "Exact subproblems, scaled units",
+    "kernel": "First-order, scaled units: our test",
+}
+counts = {}
+for variant, name in VARIANTS.items():
+    run = pd.DataFrame(study["small_tree"][variant])
+    counts[name] = {
+        f"To {percent}%": run.iteration[run.gap <= percent / 100].min()
+        for percent in (15, 10, 7)
+    } | {"Gap after 162 (%)": round(100 * run.gap[161], 1)}
+counts = pd.DataFrame.from_dict(counts, orient="index")
+print(f"{study['command']}, on {study['hardware']}")
+counts
+
+# %% [markdown]
+# Our test needs no more iterations than the exact runs to reach 10% or 7%, and all three end at about the same gap.
+#
+# We also checked the cuts at full size, at iteration 162, by solving four of the 46 subproblems exactly. The weakest
+# cut fell short of the true cost by 0.18 EUR. If all were that weak, the expected cost would be 0.18 EUR too low. The
+# gap was then 95 EUR.
+#
+# Three details of the test remain.
+#
+# - Each master was solved to within 0.1%. We solved its LP relaxation first. An integer solution always lay that close
+#   to it, so no branching was needed.
+# - The gap is the paper's, from its footnote 3. Its lower bound is the best proposal's own profit, with the
+#   subproblems' cost read from the cuts. No plan is repaired, so that bound may be too high by the cuts' shortfall.
+# - Times are processor times, on the machine named above the table.
+#
+# To repeat the test, or to give it more hours, run `tests/benchmarks/paper_run.py` on any case that allows free
+# surplus.
 #
 # ## Pricing out the time coupling
 #
@@ -356,8 +467,8 @@ pd.Series(lost_eur).abs().round(1).to_frame("The bound rises by (EUR)")
 # parameters as printed, it loosens the bound by about 0.4% of the profit of some 7,200 EUR. We only averaged the exact
 # prices, and a search for the best few prices might lose less.
 #
-# So splitting the day by time is a fair way to a rough bound. A tight one needs prices that follow the scenario, and
-# those are what our first-order method finds.
+# So splitting the day by time is a fair way to a rough bound. Of the prices that we tried, only the full set gave a
+# tight one, and that is what our first-order method finds.
 #
 # ## Exercises
 #
@@ -395,17 +506,34 @@ if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
         fmt=".2%",
     )
 
-    # What the text quotes from the stored benchmark.
-    assert len(cases) == 12 and cases.iterations.max() == 3
-    assert [round(cases.seconds.min()), round(cases.seconds.max())] == [5, 25]
-    assert round(ladder["ilsd"]["46 x 50"]["seconds"]) == 8
-    benders, paper = (ladder[peer]["46 x 50"] for peer in ("benders", "paper-ilsd"))
-    assert benders["profit_eur"] == paper["profit_eur"] and benders["gap"] == paper["gap"]
-    assert not (finished["mpi-sppy"] or finished["benders"] or finished["paper-ilsd"])
-    assert not any("20 x 23" in sizes or "46 x 50" in sizes for sizes in finished.values())
-    assert round(finished["highs-ipx"]["9 x 11"]) == 30 and speed["peer_limit_s"] == 100
-    assert round(ladder["ilsd"]["9 x 11"]["seconds"], 1) == 1.9
-    assert (targets.seconds / targets.seconds.iloc[0]).map(round).tolist() == [1, 8, 13]
+    assert np.allclose([mixed.profit_eur(), by_quarters.upper_bound_eur], [100, 84], atol=0.2)
+
+    # What the text quotes from the stored studies.
+    assert speed["peer_limit_s"] == 100 and largest["HiGHS, interior point"] == (99, 30)
+    assert not any(ladder[peer].get("20 x 23", {}).get("finished") for peer in NAMES)
+    assert not any(ladder[peer]["46 x 50"]["finished"] for peer in NAMES)
+    assert (timed.status == "optimal").all() and len(cases) == 12
+    assert [round(cases.seconds.min()), round(cases.seconds.max())] == [4, 13]
+    assert (
+        cases.iterations.max() == 3
+        and "2022, conditional" in cases.seconds.astype(float).idxmax()
+    )
+    peer, beside = highs.iloc[-1], ours.iloc[len(highs) - 1]
+    assert (peer.scenarios, round(peer.seconds), round(beside.seconds, 1)) == (168, 66, 2.2)
+    assert round(peer.seconds / beside.seconds) == 29 and highs.gap.max() < 1e-5
+    assert further.seconds.iloc[:3].map(round).tolist() == [5, 9, 20]
+    assert round(further.seconds.iloc[4:].max()) == 3
+    assert round(further.seconds.iloc[3] / further.seconds.iloc[0]) == 7
+    iterations, last_gaps = counts.iloc[:, :3], counts.iloc[:, 3]
+    assert (iterations.iloc[2, 1:] == iterations.iloc[:, 1:].min()).all()
+    assert (iterations.max() < 1.3 * iterations.min()).all()
+    assert last_gaps.tolist() == [5.0, 5.0, 5.1]
+    shortfall_eur = study["kernel_shortfall_eur"]
+    assert max(shortfall_eur) == 0.18 and min(shortfall_eur) >= 0
+    at_size = study["runs"]["ilsd"]
+    assert round(at_size["upper_eur"][161] - at_size["lower_eur"][161]) == 95
+    searches = [study["runs"][name]["search"] for name in ("ilsd", "benders")]
+    assert not any("branch" in search for search in searches)
     assert round(coupled_eur, -2) == 7200
 
     # The solutions

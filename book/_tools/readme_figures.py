@@ -16,14 +16,8 @@ def figures() -> str:
     )
     runs = [*speed["targets"].values(), *speed["other_data"].values()]
     times_s = [run["seconds"] for run in runs if (run["scenarios"], run["target_gap"]) == (2300, 0.01)]
-    ours = speed["ladder"].pop("ilsd")
-    finished = [
-        (ours[size]["scenarios"], -row["seconds"], size)
-        for rows in speed["ladder"].values()
-        for size, row in rows.items()
-        if row["finished"]
-    ]
-    scenarios, minus_peer_s, size = max(finished)
+    both = [row for row in speed["tight_ladder"].values() if row["peer"]["finished"]][-1]
+    tight_s = speed["targets"]["2023, paper's conventions, to 0.1%"]["seconds"]
 
     def gain(row: dict[str, float], key: str) -> str:
         return f"{row[key]:+.0f} EUR a day ({row['low_eur']:.0f} to {row['high_eur']:.0f})"
@@ -36,11 +30,11 @@ def figures() -> str:
         return gain(forecast["years"][year]["over_mean_price"]["forecast_plan"], "gain_eur")
 
     tables = {
-        f"Time to a certified gap of 1%, on {speed['hardware']}": {
-            f"2,300 scenarios, {len(times_s)} cases": f"{min(times_s):.0f} to {max(times_s):.0f} s",
-            f"{scenarios} scenarios, the most that HiGHS, SCIP or mpi-sppy finish in {speed['peer_limit_s']} s": (
-                f"{ours[size]['seconds']:.1f} s, against the fastest's {-minus_peer_s:.0f} s"
-            ),
+        f"Our solver's time to a certified gap, on {speed['hardware']}": {
+            f"1% on 2,300 scenarios, {len(times_s)} cases": f"{min(times_s):.0f} to {max(times_s):.0f} s",
+            "0.1% on one of them, with Germany's prices of 2023": f"{tight_s:.0f} s",
+            f"0.1% on {both['ours']['scenarios']} of its scenarios, the largest tree tried that HiGHS finishes in "
+            f"{speed['peer_limit_s']} s": f"{both['ours']['seconds']:.1f} s, against {both['peer']['seconds']:.0f} s",
         },
         "Gain over one plan on mean prices, on real prices (95% interval)": {
             "Bid curves on the last 30 days, physical station, Germany 2021": of_the_curves(real),

@@ -2,7 +2,7 @@
 
     python tests/benchmarks/backtest_flat.py DATA
 
-Every third day of Germany's 2021 is traded twice: with the flattest curves, and with each tilt as the solver left it.
+Every fourth day of Germany's 2021 is traded twice: with the flattest curves, and with each tilt as the solver left it.
 """
 
 import sys
@@ -18,7 +18,7 @@ from chargco_lib.solvers.recovery import flatten
 from chargco_lib.trading.summary import paired_interval
 
 COUNTS = ((1, 1), (5, 8))
-DAYS = pd.date_range(*MARKETS["germany"]["dates"], freq="3D").strftime("%Y-%m-%d")
+DAYS = pd.date_range(*MARKETS["germany"]["dates"], freq="4D").strftime("%Y-%m-%d")
 
 
 def traded(prices, count):

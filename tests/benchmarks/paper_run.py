@@ -51,7 +51,10 @@ def kernel_shortfall(case, work):
     few = build_problem(first_scenarios(case, CHECKED_FAMILIES, len(case.scenarios.intraday)))
     point = Point(point.loads, point.day_ahead_kwh[:CHECKED_FAMILIES])
     with ThreadPoolExecutor(1) as pool:
-        exact = ExactSubproblems(few, Clock(), pool).evaluate(point, 0.0).cuts
+        subproblems = ExactSubproblems(few, Clock(), pool)
+        for subproblem in subproblems._subproblems:  # at this width the simplex method takes minutes
+            subproblem._program.set_option("solver", "ipm")
+        exact = subproblems.evaluate(point, 0.0).cuts
     pairs = zip(exact, cuts, point.day_ahead_kwh, strict=False)
     return [round(true.at(point.loads, kwh) - rough.at(point.loads, kwh), 2) for true, rough, kwh in pairs]
 

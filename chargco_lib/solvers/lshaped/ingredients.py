@@ -19,7 +19,8 @@ class Ingredients:
         stabilise: Take cuts between the best point so far and the master's proposal.
         relax_master: Work on the master's LP relaxation, and branch only if the gap needs it.
         first_order: Solve the subproblems with the Numba kernel, and with HiGHS only for the last digits.
-        drift: Let that kernel move the loads and the day-ahead volumes too, so that it picks the cut point.
+        drift: Let that kernel move the loads and the day-ahead volumes too, so that it picks the cut point. With
+            ``relax_master``, its newest prices then give the bound, quarter by quarter, until the gap levels off.
     """
 
     warm_start: bool = False
