@@ -89,14 +89,14 @@ compiled = solve(shipped_case("table3"), progress=False)  # so that no timing in
 #
 # Then we ran ILSD as the paper describes it. It has the four improvements of chapter 7, and its master is a MILP with
 # the paper's linearised revenue from [chapter 3](03_linearisation.ipynb). Plain Benders ran beside it. Each had one
-# core for 40 minutes, so this page reads their stored histories.
+# core for 2.5 hours, so this page reads their stored histories.
 #
 # We made two changes to both. We rescale load and tariff before linearising, which chapter 3 found more accurate. And
 # we solve the subproblems with a faster, slightly inexact method of ours, which this chapter explains later. Solved
 # exactly, the 46 of them take at best five seconds each, which makes ten hours for 162 iterations.
 #
-# Here are ILSD's two bounds, as in the paper's Fig. 13. The dashed line is the optimum, which we found with the faster
-# loop that this chapter builds.
+# Here are ILSD's two bounds, as in the paper's Fig. 13. As there, the best plan is just the master's best proposal,
+# with no repair. The dashed line is the optimum, which we found with the faster loop that this chapter builds.
 
 # %% tags=["hide-input"]
 histories = {name: pd.DataFrame(run) for name, run in study["runs"].items()}
@@ -117,7 +117,7 @@ show(
 
 # %% [markdown]
 # The first few dozen iterations do most of the work. After that, each one gains less than the last, and neither bound
-# gets to the optimum.
+# gets to the optimum. That optimum is near the paper's 3,740 EUR, but our demand is made up, so this confirms nothing.
 #
 # The next figure shows the distance between the two bounds, which is the gap. It adds Benders, and the method that we
 # build in this chapter.
@@ -142,7 +142,7 @@ for ax, reported in (left, 162), (right, 4 * 3600):
     ax.yaxis.set_major_formatter("{x:g}")
 left.set(xlabel="Iteration", ylabel="Gap (%)")
 left.xaxis.set_major_formatter("{x:,.0f}")
-right.set_xticks([5, 60, 600, 7200], ["5 s", "1 min", "10 min", "2 h"])
+right.set_xticks([5, 60, 600, 14400], ["5 s", "1 min", "10 min", "4 h"])
 right.set_xlabel("Time on one core")
 right.tick_params(axis="x", which="minor", bottom=False)
 fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -160,8 +160,8 @@ show(
 # %% tags=["hide-input"]
 moments = {
     "The paper's ILSD, at its 162nd iteration": ilsd.iloc[161],
-    "The paper's ILSD, after 40 minutes": ilsd.iloc[-1],
-    "Plain Benders, after 40 minutes": benders.iloc[-1],
+    "The paper's ILSD, after 2.5 hours": ilsd.iloc[-1],
+    "Plain Benders, after 2.5 hours": benders.iloc[-1],
     "With our additions, at its first iteration": fast.iloc[0],
 }
 pd.DataFrame(
@@ -175,15 +175,17 @@ pd.DataFrame(
 
 # %% [markdown]
 # So **on our data too ILSD beats Benders by far, but it needs many more than 162 iterations**. After those its gap is
-# 2.5%, and after 40 minutes it is still 2.3%.
+# 2.5%, and after 2.5 hours it is still 1.3%.
 #
-# Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there is
-# 5.1% with our solver, and 5.0% with exact subproblems.
-# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check.
+# Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there
+# is 5.1% with our solver, and 5.0% with exact subproblems.
+# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. Both gaps are wider than
+# on the large tree, so it is not the number of scenarios that calls for so many iterations.
 #
 # This does not show that the paper's own figure is wrong. The gap is a share of the profit, so calmer prices or a wider
-# margin on sales would make 1% easier to reach. We also stopped long before its four hours, and have no licence for CPLEX
-# or Gurobi. What we have shown is that 162 iterations are not enough on every case of this size.
+# margin on sales would make 1% easier to reach. We also stopped well short of the 4 hours that the paper allowed. What
+# we have shown is that 162 iterations are not enough on every case of this size. We could not test CPLEX or Gurobi,
+# for want of a licence.
 #
 # ## Where does the time go?
 #
@@ -241,7 +243,7 @@ with ThreadPoolExecutor(1) as pool:
 columns = [
     "HiGHS: cost (EUR)",
     "HiGHS: seconds",
-    "First-order: cost (EUR)",
+    "First-order: cost at least (EUR)",
     "First-order: seconds",
 ]
 timings = pd.DataFrame(rows, index=columns).T.rename_axis("Intraday scenarios")
@@ -249,13 +251,14 @@ timings.round(2)
 
 # %% [markdown]
 # HiGHS's time grows much faster than the number of scenarios, and at full size each LP has 50. That is with its simplex
-# method. Its interior-point method does better at full size, but still needs those five seconds.
+# method. In a separate run at full size, its interior-point method did better, and took five seconds. For 46 LPs, that
+# is still four minutes an iteration.
 #
-# The first-order method comes very close to the same cost, and is far quicker on the larger LPs. It is the inexact
-# solver of our test.
+# The first-order method gives a lower bound on the cost, which falls only a little short. It is far quicker on the
+# larger LPs, and it is the inexact solver of our test.
 #
-# The master slows down too, since every iteration adds 46 cuts to it. In our test it took about a second at first, and
-# 9 seconds by the end.
+# Once the subproblems are quick, the master's time matters too. Every iteration adds 46 cuts to it. In our test it took
+# about a second at first, and 26 seconds by the end.
 #
 # ## Five additions, one at a time
 #
@@ -403,9 +406,11 @@ show(
 
 # %% [markdown]
 # Drift takes us near the top before we cut, and a cut is valid wherever it is taken. So the first-order method now does
-# the searching, and the master only proves how good the result is. A cut near the top gives a tight bound by itself, so
-# we drop the older ones, and the master no longer grows.
-# [The appendix](appendix_solver.ipynb#one-quarter-hour-at-a-time) shows how we then solve it.
+# the searching, and the master only proves how good the result is.
+#
+# A cut near the top gives a tight bound by itself, so we drop the older ones. The master then falls apart into
+# [one small choice for each quarter-hour](appendix_solver.ipynb#one-quarter-hour-at-a-time). The full master, with
+# additions 2 and 3, returns only if the gap stops closing.
 
 # %%
 add("drift")
@@ -519,8 +524,9 @@ say(f"The starting plan is within **{start_gap:.2%}** of the bound.")
 # ## Recap
 #
 # - On our data, with our solver for its subproblems, the paper's ILSD beats Benders by far. It does not reach 1% in the
-#   paper's 162 iterations, nor in 40 minutes.
-# - Solved exactly, the subproblems take most of the time. They need not be: any dual values give a valid cut.
+#   paper's 162 iterations, nor in 2.5 hours.
+# - Solved exactly, the subproblems take most of the time. A rough solution will do, since any dual values give a valid
+#   cut.
 # - Letting the first stage drift with those values makes a few iterations enough. Our method took 4 to 13 seconds to
 #   reach 1% on the benchmark's cases.
 # - A gap of 1% can be larger than all that is at stake. Compare it with the simplest plan.
@@ -549,9 +555,9 @@ cold_run = solve(small, gap=1e-5, max_iterations=ITERATIONS, ingredients=cold)
 print(f"Gap with the start {runs['drift'].gap:.4%}, without it {cold_run.gap:.4%}")
 
 # %% [markdown] tags=["solution"]
-# With the parameters as printed, the run without it still ends far ahead of every run without drift. Drift does the
-# searching, from wherever it starts. The sensible start keeps one merit: there is a good plan from the first moment,
-# in case time runs out.
+# Hardly. With the parameters as printed, both runs end far ahead of every run without drift. Drift does the searching,
+# from wherever it starts. The sensible start keeps one merit: there is a good plan from the first moment, in case time
+# runs out.
 
 # %% [markdown]
 # **Exercise 3 (open-ended).** The starting plan is so good because prices move little beside the margin on sales. Make
@@ -627,19 +633,19 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     )
 
     # What the text quotes from the stored test of the paper's method.
-    assert study["scenarios"] == 2300 and min(ilsd.seconds.max(), benders.seconds.max()) >= 2400
+    assert study["scenarios"] == 2300 and min(ilsd.seconds.max(), benders.seconds.max()) >= 9000
     assert ilsd.gap.min() > 0.01 and benders.gap.min() > 3 * ilsd.gap.min()
     assert round(benders.dropna().iteration.iloc[0], -2) == 400
     assert benders.infeasible_proposals[0] > 0.9 * len(benders)
     assert round(ilsd.master_seconds[:5].median()) == 1
-    assert round(ilsd.master_seconds[-20:].median()) == 9
+    assert round(ilsd.master_seconds[-20:].median()) == 26
     assert fast.gap.iloc[-1] <= 2e-4 and fast.gap.iloc[0] < 0.01
     small_gaps = [study["small_tree"][name]["gap"][161] for name in ("kernel", "exact")]
     assert np.round(small_gaps, 3).tolist() == [0.051, 0.05]
     quoted = {"why": "the text quotes it", "within": 0.0005, "fmt": ".1%"}
     headline("paper_gap_at_162", ilsd.gap[161], expected=0.025, **quoted)
-    headline("paper_gap_after_two_hours", ilsd.gap.iloc[-1], expected=0.023, **quoted)
-    headline("benders_gap_after_two_hours", benders.gap.iloc[-1], expected=0.155, **quoted)
+    headline("paper_gap_at_the_end", ilsd.gap.iloc[-1], expected=0.013, **quoted)
+    headline("benders_gap_at_the_end", benders.gap.iloc[-1], expected=0.135, **quoted)
 
     # What it quotes from the stored benchmark of our method.
     benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T

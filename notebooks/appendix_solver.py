@@ -148,13 +148,13 @@ pd.Series({"Exact": exact_eur} | certified_eur).round(1).to_frame("Cost, at leas
 #
 # ### Any schedule can be repaired
 #
-# An unfinished $x$ breaks some equations, so we repair it in one pass through the day. We follow its store levels as
-# far as the limits allow, and raise the intraday curves to cover what is then short. Only a store's net flow is kept,
-# so none charges and discharges at once.
+# An unfinished $x$ breaks some equations, so we repair it. First we move its loads to the nearest ones that the station
+# can serve. Then we pass once through the day. We follow its store levels as far as the limits allow, and raise the
+# intraday curves to cover what is then short. Only a store's net flow is kept, so none charges and discharges at once.
 #
-# That can fail, for example at the grid limit. We then blend the scenarios' schedules with their mean, until they fit.
-# At worst all share one schedule, which a flat curve can buy in every scenario. So a poor $x$ gives a poor plan, never
-# an infeasible one, and both bounds are true whenever we stop.
+# That can fail, because the scenarios may want purchases that no one falling curve can give. We then make their
+# schedules more alike. At worst all share one schedule that serves the loads, and a flat curve buys it at any price. So
+# a poor $x$ gives a poor plan, never an infeasible one, and both bounds are true whenever we stop.
 #
 # ## One quarter-hour at a time
 #
@@ -193,11 +193,15 @@ show(
 # what we just did by hand: try every segment within the grid limit, and keep the best, here 21 EUR. With hydrogen on
 # sale too, we try every pair of segments.
 #
-# The bound is the sum of those best earnings, plus what the bids and the stores could earn at the same dual values.
-# That sum takes the place of the master. For the plan, we hold each quarter to its best segments, and run the method a
-# little longer. In a near tie we take the segments closest to the present loads.
+# Add up those best earnings, and the most that the bids and the stores could earn at the same dual values. No plan can
+# beat this sum, since each part of it was free to do its best alone. It is the argument of the first section, with the
+# loads as variables too. So the sum is the master's bound, found with no branching.
 #
-# Let us compare the two bounds on an hour of four such quarters.
+# For the plan, we hold each quarter to its best segments, and run the method a little longer. In a near tie we take the
+# segments closest to the present loads.
+#
+# Let us compare the two bounds on an hour of four such quarters. In the library's units, energy costs 100 EUR/MWh and
+# the grid carries 280 kW. Each segment has one fixed tariff, so its lowest and highest price are the same.
 
 # %%
 tariffs = [
@@ -253,7 +257,7 @@ NAMES = {
 }
 ladder, largest = speed["ladder"], {}
 for peer, name in NAMES.items():
-    largest[name] = "none", ""
+    largest[name] = "not even 12", ""
     for size, row in ladder[peer].items():
         if row["finished"]:
             largest[name] = ladder["ilsd"][size]["scenarios"], round(row["seconds"])
@@ -261,9 +265,11 @@ print(f"On {speed['ladder_setup']['hardware']}")
 pd.DataFrame(largest, index=["Most scenarios finished", "Seconds for those"]).T
 
 # %% [markdown]
-# None came near 2,300 scenarios in that time. The fastest was HiGHS with its interior-point method. So we timed that
-# one beside our solver, and asked both for a gap of 0.1%. For this run we added a tree of 168 scenarios. It ran on
-# another machine, named below, as did all the timings that follow.
+# No peer came near 2,300 scenarios in that time. On the smallest tree, mpi-sppy's gap was still 28%.
+#
+# The fastest was HiGHS with its interior-point method. So we timed that one beside our solver, and asked both for a gap
+# of 0.1%. For this run we added a tree of 168 scenarios. It ran on another machine, named below, as did the rest of
+# this benchmark.
 
 # %% tags=["hide-input"]
 tight = speed["tight_ladder"].values()
@@ -311,6 +317,9 @@ for stored_words, words in {
     "paper's conventions": "paper's station",
     "the format's defaults|physical, surplus forbidden": "strict station",
     "physical": "physical station",
+    "surplus forbidden": "strict station",
+    ", 2024$": ", prices of 2024",
+    " x ": " × ",
 }.items():
     timed.index = timed.index.str.replace(stored_words, words, regex=True)
 is_usual = (timed.scenarios == 2300) & (timed.target_gap == 0.01)
@@ -326,8 +335,8 @@ pd.DataFrame(
 # 2022. Read the times loosely: the machine is virtual, and all rows but the first are single runs.
 #
 # What does a tighter gap cost, or a larger tree? The next table repeats the first row, and then varies it. Its last
-# four rows are small trees, named by their day-ahead × intraday scenarios. Their station is the physical one, whose
-# limits tempt the LP to mix segments or to waste energy.
+# four rows are small trees, named by their day-ahead × intraday scenarios. They have the physical station, or the
+# variant that the row names. Its limits tempt the LP to mix segments or to waste energy.
 
 # %% tags=["hide-input"]
 further = pd.concat([cases[:1], timed[~is_usual & (timed.target_gap != 0.0015)]])
@@ -376,28 +385,30 @@ print(f"{study['command']}, on {study['hardware']}")
 counts
 
 # %% [markdown]
-# Our test needs no more iterations than the exact runs to reach 10% or 7%, and all three end at about the same gap.
+# The three runs need similar numbers of iterations, and none is ahead at every gap. All end near 5%.
 #
 # We also checked the cuts at full size, at iteration 162, by solving four of the 46 subproblems exactly. The weakest
 # cut fell short of the true cost by 0.18 EUR. If all were that weak, the expected cost would be 0.18 EUR too low. The
-# gap was then 95 EUR.
+# gap was then 95 EUR. At the run's best plan, the same check found at most 0.27 EUR.
 #
-# Three details of the test remain.
+# Four details of the test remain.
 #
 # - Each master was solved to within 0.1%. We solved its LP relaxation first. An integer solution always lay that close
 #   to it, so no branching was needed.
 # - The gap is the paper's, from its footnote 3. Its lower bound is the best proposal's own profit, with the
 #   subproblems' cost read from the cuts. No plan is repaired, so that bound may be too high by the cuts' shortfall.
-# - Times are processor times, on the machine named above the table.
+# - Chapter 8's minutes count only the time for which the loop had its core.
+# - Both runs were stopped after an hour and a half, and resumed on a second machine of the same kind. The first-order
+#   method lost its warm start there. Its cuts were weaker for a while, which shows as a small step up in ILSD's best
+#   plan near iteration 400.
 #
-# To repeat the test, or to give it more hours, run `tests/benchmarks/paper_run.py` on any case that allows free
-# surplus.
+# To repeat the test, run `tests/benchmarks/paper_run.py` on any case that allows free surplus.
 #
 # ## Pricing out the time coupling
 #
 # The L-shaped method splits the problem by scenario. Section VI of the paper suggests splitting it by time as well, to
 # get still smaller pieces. Only the stores' level equations, (3a) and (5a), tie one hour to the next. Remove them, and
-# the day falls into 24 separate hours.
+# the day falls into 24 separate hours. The four quarters of an hour stay together, since they share a day-ahead bid.
 #
 # But then each hour could empty a full store for free. So we put a price on breaking each equation. Write the level
 # equations as $g_k(x) = 0$, give each a price $y_k$, and solve
@@ -511,6 +522,7 @@ if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
     # What the text quotes from the stored studies.
     assert speed["peer_limit_s"] == 100 and largest["HiGHS, interior point"] == (99, 30)
     assert not any(ladder[peer].get("20 x 23", {}).get("finished") for peer in NAMES)
+    assert round(ladder["mpi-sppy"]["3 x 4"]["gap"], 2) == 0.28
     assert not any(ladder[peer]["46 x 50"]["finished"] for peer in NAMES)
     assert (timed.status == "optimal").all() and len(cases) == 12
     assert [round(cases.seconds.min()), round(cases.seconds.max())] == [4, 13]
@@ -525,11 +537,12 @@ if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
     assert round(further.seconds.iloc[4:].max()) == 3
     assert round(further.seconds.iloc[3] / further.seconds.iloc[0]) == 7
     iterations, last_gaps = counts.iloc[:, :3], counts.iloc[:, 3]
-    assert (iterations.iloc[2, 1:] == iterations.iloc[:, 1:].min()).all()
+    assert counts.idxmin().nunique() > 1
     assert (iterations.max() < 1.3 * iterations.min()).all()
     assert last_gaps.tolist() == [5.0, 5.0, 5.1]
     shortfall_eur = study["kernel_shortfall_eur"]
     assert max(shortfall_eur) == 0.18 and min(shortfall_eur) >= 0
+    assert max(study["best_plan_shortfall_eur"]) == 0.27
     at_size = study["runs"]["ilsd"]
     assert round(at_size["upper_eur"][161] - at_size["lower_eur"][161]) == 95
     searches = [study["runs"][name]["search"] for name in ("ilsd", "benders")]

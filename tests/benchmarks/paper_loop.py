@@ -25,6 +25,7 @@ from chargco_lib.solvers.recovery.serving import serves_without_stores
 TARGET_GAP = 0.01
 MASTER_GAP = 0.001
 IDLE_ITERATIONS = 8  # after which a cut leaves the solver's matrix, until a solution breaks it
+WARMING_PASSES = 4
 
 
 class MilpMaster:
@@ -69,6 +70,18 @@ class MilpMaster:
             slopes = weight[:, None] * [row[0] for row in rows]
             slopes = np.r_[slopes[:, : loads.size].sum(axis=0), slopes[:, loads.size :].ravel(), -1]
             self.cuts.append((slopes, np.r_[loads, self.delivery.ravel(), self.alpha], weight @ [r[2] for r in rows]))
+
+    def hold_cuts_tight_at(self, point):
+        """On resuming. Else the first solution breaks nearly every cut, and the solver gets them all at once."""
+        values = np.zeros(self.program.highs.getNumCol())
+        values[self.loads], values[self.delivery] = point.loads, point.day_ahead_kwh
+        values[self.alpha] = -1e9
+        for slopes, columns, limit in self.cuts:
+            if columns[-1] in self.alpha:
+                values[columns[-1]] = max(values[columns[-1]], slopes[:-1] @ values[columns[:-1]] - limit)
+        tight = [n for n, (a, x, b) in enumerate(self.cuts) if n not in self.idle and a @ values[x] > b - 1e-3]
+        self._hold(self.program, tight)
+        self.idle |= dict.fromkeys(tight, 0)
 
     def _hold(self, program, numbers):
         for slopes, columns, limit in (self.cuts[number] for number in numbers):
@@ -167,6 +180,16 @@ def read_journal(path):
     return entries, end
 
 
+def resume(master, subproblems, entries):
+    """Bring both solvers near where they were. The kernel's cuts stay weaker a while, and flatter the lower bound."""
+    for row, point, cuts in entries:
+        if row["iteration"] > len(entries) - IDLE_ITERATIONS:
+            master.hold_cuts_tight_at(point)
+        master.add_cuts(cuts)
+    for point in [point for row, point, _ in entries if row["point_eur"] is not None][-WARMING_PASSES:]:
+        subproblems.evaluate(point, 0.0)
+
+
 def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, iterations=np.inf):
     """Iterate until the gap is reached or a limit is passed. Seconds are the process's own, on its one core."""
     problem, pool = build_problem(case), ThreadPoolExecutor(1)
@@ -174,13 +197,17 @@ def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, ite
     master = MilpMaster(problem, improved, PaperRevenue(scaled=scaled))
     subproblems = ExactSubproblems(problem, Clock(), pool) if exact else KernelSubproblems(problem, pool)
     entries, end = read_journal(journal_path)
-    for _, _, cuts in entries:
-        master.add_cuts(cuts)
     rows = [entry[0] for entry in entries]
     last = rows[-1] if rows else {"iteration": 0, "seconds": 0.0, "lower_eur": None, "upper_eur": np.inf, "gap": None}
+
+    def is_unfinished():
+        return last["iteration"] < iterations and last["seconds"] < limit_s and (last["gap"] or 1) > TARGET_GAP
+
+    if is_unfinished():
+        resume(master, subproblems, entries)
     with journal_path.open("ab") as journal:
         journal.truncate(end)
-        while last["iteration"] < iterations and last["seconds"] < limit_s and (last["gap"] or 1) > TARGET_GAP:
+        while is_unfinished():
             start_s = time.process_time()
             point, bound_eur, search = master.solve()
             master_s = time.process_time() - start_s

@@ -1,7 +1,7 @@
 """The paper's Table IV on our data: ``python tests/benchmarks/paper_run.py CASE.toml WORK [HOURS]``.
 
-The paper's ILSD and plain Benders run side by side, on one core each, for two hours by default. WORK keeps their
-journals: after a kill, or for more hours, run the command again. Only bounds and times are stored, and no prices.
+The paper's ILSD and plain Benders run side by side, on one core each, for the paper's four hours by default. WORK keeps
+their journals: after a kill, run the command again. Only bounds and times are stored, and no prices.
 """
 
 import multiprocessing
@@ -44,10 +44,10 @@ def on_small_tree(case, work, name):
     return columns(paper_loop.run(first_scenarios(case, *SMALL_TREE), work / f"small-{name}.pickle", **settings))
 
 
-def kernel_shortfall(case, work):
-    """At full size: how far the kernel's cuts lie under the exact cost, at the paper's last iteration."""
+def kernel_shortfall(case, work, iteration):
+    """At full size: how far the kernel's cuts lie under the exact cost."""
     entries, _ = paper_loop.read_journal(work / "ilsd.pickle")
-    _, point, cuts = entries[PAPERS_ITERATIONS - 1]
+    _, point, cuts = entries[iteration - 1]
     few = build_problem(first_scenarios(case, CHECKED_FAMILIES, len(case.scenarios.intraday)))
     point = Point(point.loads, point.day_ahead_kwh[:CHECKED_FAMILIES])
     with ThreadPoolExecutor(1) as pool:
@@ -67,7 +67,7 @@ def ours(case):
 
 
 if __name__ == "__main__":
-    case, work, hours = read_case(sys.argv[1]), Path(sys.argv[2]), float(sys.argv[3]) if sys.argv[3:] else 2
+    case, work, hours = read_case(sys.argv[1]), Path(sys.argv[2]), float(sys.argv[3]) if sys.argv[3:] else 4
     work.mkdir(parents=True, exist_ok=True)
     os.environ |= ONE_CORE
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
@@ -78,7 +78,12 @@ if __name__ == "__main__":
 
         runs = side_by_side(ilsd=(at_size, case, work, "ilsd", hours), benders=(at_size, case, work, "benders", hours))
         small = side_by_side(**{name: (on_small_tree, case, work, name) for name in DEPARTURES})
-        last = side_by_side(ours=(ours, case), shortfall=(kernel_shortfall, case, work))
+        lower_eur = runs["ilsd"]["lower_eur"]
+        last = side_by_side(
+            ours=(ours, case),
+            shortfall=(kernel_shortfall, case, work, PAPERS_ITERATIONS),
+            at_best=(kernel_shortfall, case, work, lower_eur.index(lower_eur[-1]) + 1),
+        )
     results = {
         "source": "Day-ahead: Bundesnetzagentur | SMARD.de, CC BY 4.0. Intraday: EPEX SPOT and EXAA. Demand: made up.",
         "scenarios": case.scenarios.leaves,
@@ -88,6 +93,7 @@ if __name__ == "__main__":
         "runs": runs | {"ours": last["ours"]},
         "small_tree": {"size": SMALL_TREE} | small,
         "kernel_shortfall_eur": last["shortfall"],
+        "best_plan_shortfall_eur": last["at_best"],
     }
     command = f"python tests/benchmarks/paper_run.py {Path(sys.argv[1]).parent.name}/case.toml WORK {hours:g}"
     write_results("paper_run", command, ("chargco", "highspy", "numba", "numpy", "pyomo"), results)
