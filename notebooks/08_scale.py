@@ -11,7 +11,7 @@
 #
 # The paper's headline, in its Table IV, is a day with 2,300 scenarios solved to a gap of 1% in 162 iterations and 4
 # hours. We ran its method at that size, on our data and with a faster solver for its subproblems. It beats plain
-# Benders by far, as the paper says, but 162 iterations do not bring it to 1%.
+# Benders by far, as the paper says. But its gap is 2.5% after 162 iterations, and still 1.1% after 4 hours.
 #
 # So we ask what holds it back, and add five things. With those, a problem of that size reaches 1% in seconds, while you
 # watch.
@@ -89,7 +89,7 @@ compiled = solve(shipped_case("table3"), progress=False)  # so that no timing in
 #
 # Then we ran ILSD as the paper describes it. It has the four improvements of chapter 7, and its master is a MILP with
 # the paper's linearised revenue from [chapter 3](03_linearisation.ipynb). Plain Benders ran beside it. Each had one
-# core for 2.5 hours, so this page reads their stored histories.
+# core for the paper's 4 hours, so this page reads their stored histories.
 #
 # We made two changes to both. We rescale load and tariff before linearising, which chapter 3 found more accurate. And
 # we solve the subproblems with a faster, slightly inexact method of ours, which this chapter explains later. Solved
@@ -112,12 +112,12 @@ ax.legend(loc="upper right", ncols=2, frameon=True, framealpha=1, edgecolor="non
 show(
     fig,
     "The paper's ILSD on 2,300 scenarios, with our solver for its subproblems. Both bounds start fast, and then creep.",
-    alt="Two curves against iterations. The upper bound falls and the best plan rises, steeply at first and then slowly. Both stay well away from a level line at the optimum.",
+    alt="Two curves against iterations. The upper bound falls and the best plan rises, steeply at first and then slowly. Neither reaches a level line at the optimum.",
 )
 
 # %% [markdown]
-# The first few dozen iterations do most of the work. After that, each one gains less than the last, and neither bound
-# gets to the optimum. That optimum is near the paper's 3,740 EUR, but our demand is made up, so this confirms nothing.
+# The first few dozen iterations do most of the work. After that, progress is slow, and neither bound gets to the
+# optimum. That optimum is near the paper's 3,740 EUR, but our demand is made up, so this confirms nothing.
 #
 # The next figure shows the distance between the two bounds, which is the gap. It adds Benders, and the method that we
 # build in this chapter.
@@ -149,7 +149,7 @@ fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=
 show(
     fig,
     "The gap on 2,300 scenarios, on log scales. The paper's ILSD is far ahead of Benders, but stays above 1%. All three use our solver for the subproblems. The star is on the paper's own data and hardware.",
-    alt="Two log-log panels of the gap, against iterations and against time. Benders starts late and stays highest. The paper's ILSD falls slowly and passes above the star that marks the paper's result. Our method falls far below 1% within a few iterations.",
+    alt="Two log-log panels of the gap, against iterations and against time. Benders starts late and stays highest. The paper's ILSD falls slowly. Against iterations it passes well above the star that marks the paper's result, and against time it ends just above it. Our method falls far below 1% within a few iterations.",
 )
 
 # %% [markdown]
@@ -160,8 +160,8 @@ show(
 # %% tags=["hide-input"]
 moments = {
     "The paper's ILSD, at its 162nd iteration": ilsd.iloc[161],
-    "The paper's ILSD, after 2.5 hours": ilsd.iloc[-1],
-    "Plain Benders, after 2.5 hours": benders.iloc[-1],
+    "The paper's ILSD, after 4 hours": ilsd.iloc[-1],
+    "Plain Benders, after 4 hours": benders.iloc[-1],
     "With our additions, at its first iteration": fast.iloc[0],
 }
 pd.DataFrame(
@@ -175,15 +175,18 @@ pd.DataFrame(
 
 # %% [markdown]
 # So **on our data too ILSD beats Benders by far, but it needs many more than 162 iterations**. After those its gap is
-# 2.5%, and after 2.5 hours it is still 1.3%.
+# 2.5%. After 4 hours, and four times as many iterations, it is close to the target, at 1.1%.
+#
+# We had to stop and resume the run three times, which may have helped it. Without what it gained just after those
+# breaks, it would end at 1.4%.
 #
 # Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there
 # is 5.1% with our solver, and 5.0% with exact subproblems.
-# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. Both gaps are wider than
-# on the large tree, so it is not the number of scenarios that calls for so many iterations.
+# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. So on that tree, at least,
+# our solver is not the cause.
 #
 # This does not show that the paper's own figure is wrong. The gap is a share of the profit, so calmer prices or a wider
-# margin on sales would make 1% easier to reach. We also stopped well short of the 4 hours that the paper allowed. What
+# margin on sales would make 1% easier to reach. And a faster machine might well get there within the 4 hours. What
 # we have shown is that 162 iterations are not enough on every case of this size. We could not test CPLEX or Gurobi,
 # for want of a licence.
 #
@@ -250,15 +253,15 @@ timings = pd.DataFrame(rows, index=columns).T.rename_axis("Intraday scenarios")
 timings.round(2)
 
 # %% [markdown]
-# HiGHS's time grows much faster than the number of scenarios, and at full size each LP has 50. That is with its simplex
-# method. In a separate run at full size, its interior-point method did better, and took five seconds. For 46 LPs, that
-# is still four minutes an iteration.
+# The table uses HiGHS's simplex method, whose time grows much faster than the number of scenarios. At full size each LP
+# has 50. There, in a separate run, HiGHS's interior-point method did better, and took five seconds. For 46 LPs, that is
+# still four minutes an iteration.
 #
 # The first-order method gives a lower bound on the cost, which falls only a little short. It is far quicker on the
 # larger LPs, and it is the inexact solver of our test.
 #
 # Once the subproblems are quick, the master's time matters too. Every iteration adds 46 cuts to it. In our test it took
-# about a second at first, and 26 seconds by the end.
+# about a second at first, and about 20 seconds by iteration 600.
 #
 # ## Five additions, one at a time
 #
@@ -408,7 +411,8 @@ show(
 # Drift takes us near the top before we cut, and a cut is valid wherever it is taken. So the first-order method now does
 # the searching, and the master only proves how good the result is.
 #
-# A cut near the top gives a tight bound by itself, so we drop the older ones. The master then falls apart into
+# A cut near the top gives a tight bound by itself, so we drop the older ones. With one cut for each scenario, the cost
+# is a plain sum over quarter-hours. So the master splits into
 # [one small choice for each quarter-hour](appendix_solver.ipynb#one-quarter-hour-at-a-time). The full master, with
 # additions 2 and 3, returns only if the gap stops closing.
 
@@ -417,7 +421,7 @@ add("drift")
 
 # %% tags=["hide-input"]
 labels = [
-    "The paper's four improvements",
+    "Chapter 7's loop",
     "+ a sensible start",
     "+ cuts near the best plan",
     "+ a relaxed master",
@@ -439,7 +443,7 @@ ax.grid(False, axis="y")
 show(
     fig,
     f"The gap after at most {ITERATIONS} iterations, on 12 scenarios. Each bar keeps the additions above it.",
-    alt="Horizontal bars on a log scale: the gap of the paper's four improvements, and with each of five additions in turn.",
+    alt="Horizontal bars on a log scale: the gap of chapter 7's loop, and with each of five additions in turn.",
 )
 
 # %% [markdown]
@@ -523,8 +527,8 @@ say(f"The starting plan is within **{start_gap:.2%}** of the bound.")
 #
 # ## Recap
 #
-# - On our data, with our solver for its subproblems, the paper's ILSD beats Benders by far. It does not reach 1% in the
-#   paper's 162 iterations, nor in 2.5 hours.
+# - On our data, with our solver for its subproblems, the paper's ILSD beats Benders by far. It is far from 1% after
+#   the paper's 162 iterations, and just short of it after the paper's 4 hours.
 # - Solved exactly, the subproblems take most of the time. A rough solution will do, since any dual values give a valid
 #   cut.
 # - Letting the first stage drift with those values makes a few iterations enough. Our method took 4 to 13 seconds to
@@ -633,19 +637,21 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     )
 
     # What the text quotes from the stored test of the paper's method.
-    assert study["scenarios"] == 2300 and min(ilsd.seconds.max(), benders.seconds.max()) >= 9000
+    assert study["scenarios"] == 2300
+    assert min(ilsd.seconds.max(), benders.seconds.max()) >= 4 * 3600
     assert ilsd.gap.min() > 0.01 and benders.gap.min() > 3 * ilsd.gap.min()
     assert round(benders.dropna().iteration.iloc[0], -2) == 400
     assert benders.infeasible_proposals[0] > 0.9 * len(benders)
     assert round(ilsd.master_seconds[:5].median()) == 1
-    assert round(ilsd.master_seconds[-20:].median()) == 26
+    assert round(ilsd.master_seconds[590:610].median(), -1) == 20
+    assert round(len(ilsd) / 162) == 4
     assert fast.gap.iloc[-1] <= 2e-4 and fast.gap.iloc[0] < 0.01
     small_gaps = [study["small_tree"][name]["gap"][161] for name in ("kernel", "exact")]
     assert np.round(small_gaps, 3).tolist() == [0.051, 0.05]
     quoted = {"why": "the text quotes it", "within": 0.0005, "fmt": ".1%"}
     headline("paper_gap_at_162", ilsd.gap[161], expected=0.025, **quoted)
-    headline("paper_gap_at_the_end", ilsd.gap.iloc[-1], expected=0.013, **quoted)
-    headline("benders_gap_at_the_end", benders.gap.iloc[-1], expected=0.135, **quoted)
+    headline("paper_gap_at_4_hours", ilsd.gap.iloc[-1], expected=0.011, **quoted)
+    headline("benders_gap_at_4_hours", benders.gap.iloc[-1], expected=0.129, **quoted)
 
     # What it quotes from the stored benchmark of our method.
     benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T

@@ -385,22 +385,28 @@ print(f"{study['command']}, on {study['hardware']}")
 counts
 
 # %% [markdown]
-# The three runs need similar numbers of iterations, and none is ahead at every gap. All end near 5%.
+# So on this tree our changes did not slow the method. The three runs need similar numbers of iterations, and none is
+# ahead at every gap. All end near 5%.
 #
-# We also checked the cuts at full size, at iteration 162, by solving four of the 46 subproblems exactly. The weakest
-# cut fell short of the true cost by 0.18 EUR. If all were that weak, the expected cost would be 0.18 EUR too low. The
-# gap was then 95 EUR. At the run's best plan, the same check found at most 0.27 EUR.
+# A weak cut understates the cost, so a plan looks better than it is. We checked how much at two points of the full-size
+# run, by solving subproblems exactly.
 #
-# Four details of the test remain.
+# | Point | Subproblems checked | Cost understated by | Gap at that point |
+# |---|---|---|---|
+# | Iteration 162 | 4 of 46 | At most 0.18 EUR | 95 EUR |
+# | The best plan | All 46 | 0.8 EUR on average | 41 EUR |
+#
+# Some details of the test remain.
 #
 # - Each master was solved to within 0.1%. We solved its LP relaxation first. An integer solution always lay that close
 #   to it, so no branching was needed.
 # - The gap is the paper's, from its footnote 3. Its lower bound is the best proposal's own profit, with the
 #   subproblems' cost read from the cuts. No plan is repaired, so that bound may be too high by the cuts' shortfall.
 # - Chapter 8's minutes count only the time for which the loop had its core.
-# - Both runs were stopped after an hour and a half, and resumed on a second machine of the same kind. The first-order
-#   method lost its warm start there. Its cuts were weaker for a while, which shows as a small step up in ILSD's best
-#   plan near iteration 400.
+# - Both runs were resumed three times on other machines of the same kind: ILSD after iterations 390, 509 and 625. Each
+#   time the solvers lost their warm start, which cost some minutes.
+# - The breaks may also have helped ILSD. Its best plan rose by 11 EUR in all over the ten iterations after each, and
+#   weaker cuts explain only part of the last rise. Without those 11 EUR its gap would end at 1.4%, not 1.1%.
 #
 # To repeat the test, run `tests/benchmarks/paper_run.py` on any case that allows free surplus.
 #
@@ -542,9 +548,16 @@ if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
     assert last_gaps.tolist() == [5.0, 5.0, 5.1]
     shortfall_eur = study["kernel_shortfall_eur"]
     assert max(shortfall_eur) == 0.18 and min(shortfall_eur) >= 0
-    assert max(study["best_plan_shortfall_eur"]) == 0.27
+    at_best_eur = study["best_plan_shortfall_eur"]  # the 46 are equally likely
+    assert len(at_best_eur) == 46 and min(at_best_eur) >= 0
+    assert round(np.mean(at_best_eur), 1) == 0.8
     at_size = study["runs"]["ilsd"]
     assert round(at_size["upper_eur"][161] - at_size["lower_eur"][161]) == 95
+    assert round(at_size["upper_eur"][-1] - at_size["lower_eur"][-1]) == 41
+    best_eur, bound_eur = at_size["lower_eur"], at_size["upper_eur"][-1]
+    rise_eur = sum(best_eur[last + 9] - best_eur[last - 1] for last in (390, 509, 625))
+    assert round(rise_eur) == 11
+    assert round(at_size["gap"][-1] + rise_eur / bound_eur, 3) == 0.014
     searches = [study["runs"][name]["search"] for name in ("ilsd", "benders")]
     assert not any("branch" in search for search in searches)
     assert round(coupled_eur, -2) == 7200

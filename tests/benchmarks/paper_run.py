@@ -44,12 +44,12 @@ def on_small_tree(case, work, name):
     return columns(paper_loop.run(first_scenarios(case, *SMALL_TREE), work / f"small-{name}.pickle", **settings))
 
 
-def kernel_shortfall(case, work, iteration):
+def kernel_shortfall(case, work, iteration, families):
     """At full size: how far the kernel's cuts lie under the exact cost."""
     entries, _ = paper_loop.read_journal(work / "ilsd.pickle")
     _, point, cuts = entries[iteration - 1]
-    few = build_problem(first_scenarios(case, CHECKED_FAMILIES, len(case.scenarios.intraday)))
-    point = Point(point.loads, point.day_ahead_kwh[:CHECKED_FAMILIES])
+    few = build_problem(first_scenarios(case, families, len(case.scenarios.intraday)))
+    point = Point(point.loads, point.day_ahead_kwh[:families])
     with ThreadPoolExecutor(1) as pool:
         subproblems = ExactSubproblems(few, Clock(), pool)
         for subproblem in subproblems._subproblems:  # at this width the simplex method takes minutes
@@ -81,8 +81,8 @@ if __name__ == "__main__":
         lower_eur = runs["ilsd"]["lower_eur"]
         last = side_by_side(
             ours=(ours, case),
-            shortfall=(kernel_shortfall, case, work, PAPERS_ITERATIONS),
-            at_best=(kernel_shortfall, case, work, lower_eur.index(lower_eur[-1]) + 1),
+            shortfall=(kernel_shortfall, case, work, PAPERS_ITERATIONS, CHECKED_FAMILIES),
+            at_best=(kernel_shortfall, case, work, lower_eur.index(lower_eur[-1]) + 1, len(case.scenarios.day_ahead)),
         )
     results = {
         "source": "Day-ahead: Bundesnetzagentur | SMARD.de, CC BY 4.0. Intraday: EPEX SPOT and EXAA. Demand: made up.",
