@@ -182,8 +182,8 @@ pd.DataFrame(
 #
 # Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there
 # is 5.1% with our solver, and 5.0% with exact subproblems.
-# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. So on that tree, at least,
-# our solver is not the cause.
+# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. So on that tree, at
+# least, our solver is not the cause.
 #
 # This does not show that the paper's own figure is wrong. The gap is a share of the profit, so calmer prices or a wider
 # margin on sales would make 1% easier to reach. And a faster machine might well get there within the 4 hours. What
