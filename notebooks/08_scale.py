@@ -261,7 +261,7 @@ timings.round(2)
 # larger LPs, and it is the inexact solver of our test.
 #
 # Once the subproblems are quick, the master's time matters too. Every iteration adds 46 cuts to it. In our test it took
-# about a second at first, and about 20 seconds by iteration 600.
+# about a second at first, and 22 seconds around iteration 600.
 #
 # ## Five additions, one at a time
 #
@@ -643,7 +643,7 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     assert round(benders.dropna().iteration.iloc[0], -2) == 400
     assert benders.infeasible_proposals[0] > 0.9 * len(benders)
     assert round(ilsd.master_seconds[:5].median()) == 1
-    assert round(ilsd.master_seconds[590:610].median(), -1) == 20
+    assert round(ilsd.master_seconds[590:610].median()) == 22
     assert round(len(ilsd) / 162) == 4
     assert fast.gap.iloc[-1] <= 2e-4 and fast.gap.iloc[0] < 0.01
     small_gaps = [study["small_tree"][name]["gap"][161] for name in ("kernel", "exact")]
