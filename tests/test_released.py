@@ -1,7 +1,8 @@
-"""A program written against the first release still runs.
+"""A program written against any release still runs.
 
-``released_names.json`` holds what ``describe`` gave, in that release, for its public names and for every name that
-its chapters import, with their public members. Never regenerate it to make this test pass.
+``released/names_COMMIT.json`` holds what ``describe`` gave, in that release, for its public names and for every name
+that its chapters import, with their public members. ``commands_COMMIT.json`` holds what ``describe_commands`` gave.
+Never regenerate one to make this test pass.
 """
 
 import dataclasses
@@ -15,8 +16,18 @@ import pandas as pd
 import pytest
 
 from chargco_lib import fit_demand
+from chargco_lib.cli import _build_parser
 
-RELEASED = json.loads(Path(__file__).with_name("released_names.json").read_text(encoding="utf-8"))
+
+def released(kind):
+    files = sorted(Path(__file__).with_name("released").glob(f"{kind}_*.json"))
+    return [
+        pytest.param(name, description, id=f"{file.stem}-{name}")
+        for file in files
+        for name, description in json.loads(file.read_text(encoding="utf-8")).items()
+    ]
+
+
 # The one default that is spelled otherwise now. None is still Europe/Berlin, unless the file names its own place,
 # which the first release overlooked. The last test holds it to that.
 RESPELLED = {("chargco_lib:fit_demand", "timezone='Europe/Berlin'"): "timezone=None"}
@@ -45,21 +56,52 @@ def describe(thing):
     return parts
 
 
-def breaks(released, now):
+def breaks(then, now):
     """Why a call that the released parameters took would now fail, or mean something else."""
-    positional = released[: released.index("*")] if "*" in released else released
-    faults = [f"lost {part}" for part in released if part not in [*now, "*", "/"]]
-    faults += [f"needs {part}" for part in now if part not in released and "=" not in part and part[0] != "*"]
+    positional = then[: then.index("*")] if "*" in then else then
+    faults = [f"lost {part}" for part in then if part not in [*now, "*", "/"]]
+    faults += [f"needs {part}" for part in now if part not in then and "=" not in part and part[0] != "*"]
     return faults or ([] if now[: len(positional)] == positional else ["changed its positional parameters"])
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_released_name_takes_its_released_parameters(name):
+def describe_commands():
+    """Each flag and positional argument of each command: its default, its choices, and whether it is required."""
+    commands = next(action for action in _build_parser()._actions if action.choices).choices
+    return {
+        f"{command} {flag}": {
+            "default": repr(action.default),
+            "required": action.required,
+            "choices": action.choices and list(action.choices),
+        }
+        for command, parser in commands.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.dest]
+        if action.dest != "help"
+    }
+
+
+@pytest.mark.parametrize(("flag", "then"), released("commands"))
+def test_a_released_flag_keeps_its_default_and_its_choices(flag, then):
+    now = describe_commands()[flag]
+    assert now["default"] == then["default"]
+    assert now["required"] <= then["required"]
+    assert now["choices"] is None or then["choices"] and set(then["choices"]) <= set(now["choices"])
+
+
+def test_no_released_command_needs_a_new_argument():
+    flags = {case.values[0] for case in released("commands")}
+    commands = {flag.split()[0] for flag in flags}
+    needed = {flag for flag, now in describe_commands().items() if now["required"] and flag.split()[0] in commands}
+    assert needed <= flags
+
+
+@pytest.mark.parametrize(("name", "parameters"), released("names"))
+def test_a_released_name_takes_its_released_parameters(name, parameters):
     if name.startswith("chargco_lib.scenarios.training") and not find_spec("tensorflow"):
         pytest.skip("TensorFlow is not installed")
     thing = pkgutil.resolve_name(name)
-    if RELEASED[name] is not None:
-        assert breaks([RESPELLED.get((name, part), part) for part in RELEASED[name]], describe(thing)) == []
+    if parameters is not None:
+        assert breaks([RESPELLED.get((name, part), part) for part in parameters], describe(thing)) == []
 
 
 @pytest.mark.parametrize(
