@@ -18,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE.toml")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the result files")
     parser.add_argument("--method", choices=("ilsd", "benders", "extensive"), default="ilsd", help="default: ilsd")
-    parser.add_argument("--gap", type=float, default=0.01, help="the relative gap at which to stop (default: 0.01)")
+    gaps = parser.add_mutually_exclusive_group()
+    gaps.add_argument("--gap", type=float, default=0.01, help="the relative gap at which to stop (default: 0.01)")
+    gaps.add_argument("--gap-eur", type=float, metavar="EUR", help="stop at this gap in euros instead")
     parser.add_argument("--time-limit", type=float, metavar="S", help="write the best plan after this many seconds")
     parser.add_argument("--max-iterations", type=int, default=10_000, metavar="N", help="default: 10000")
     parser.add_argument(
@@ -43,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
             case,
             method=arguments.method,
             gap=arguments.gap,
+            gap_eur=arguments.gap_eur,
             time_limit_s=arguments.time_limit,
             max_iterations=arguments.max_iterations,
             revenue=None if arguments.paper_revenue is None else PaperRevenue(points=arguments.paper_revenue),

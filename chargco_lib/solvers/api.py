@@ -15,7 +15,7 @@ from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.lshaped.loop import solve_lshaped
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
-from chargco_lib.solvers.tracker import Tracker
+from chargco_lib.solvers.tracker import Target, Tracker
 
 MAX_BID_POINTS = 20_000_000
 
@@ -25,6 +25,7 @@ def solve(
     *,
     method: Literal["ilsd", "benders", "extensive"] = "ilsd",
     gap: float = 0.01,
+    gap_eur: float | None = None,
     time_limit_s: float | None = None,
     max_iterations: int = 10_000,
     revenue: PaperRevenue | None = None,
@@ -45,6 +46,7 @@ def solve(
         case: The problem.
         method: ``ilsd``, the decomposition; ``benders``, its textbook baseline; ``extensive``, one MILP.
         gap: The relative gap at which to stop.
+        gap_eur: In place of ``gap``: stop when no plan can earn more than this many euros above the one found.
         time_limit_s: When to stop searching. Checking the plan takes a moment more.
         max_iterations: The most iterations of a decomposition.
         revenue: The paper's linearisation of revenue. By default, the tight model.
@@ -68,6 +70,8 @@ def solve(
     if extend is not None and not callable(extend):
         raise InputError(f"extend must be a function that takes the model, not {extend!r}")
     require_number("gap", gap, 0, 1)
+    if gap_eur is not None:
+        require_number("the gap in euros", gap_eur, 0, math.inf)
     require_number("max_iterations", max_iterations, 1)
     if time_limit_s is not None:
         require_number("the time limit", time_limit_s, 0, math.inf)
@@ -78,16 +82,16 @@ def solve(
             f"the intraday curves would have {points:,} points (day-ahead scenarios x quarter-hours x price steps); "
             f"the limit is {MAX_BID_POINTS:,}"
         )
-    clock = Clock(time_limit_s)
+    target, clock = Target(gap, gap_eur), Clock(time_limit_s)
     progress = someone_is_watching() if progress is None else progress
     with clock.catching_interrupts():
         if extend is not None:
             from chargco_lib.solvers.extensive.extended import solve_extended  # Pyomo is slow to import
 
-            return solve_extended(case, extend, revenue, gap, clock, progress)
+            return solve_extended(case, extend, revenue, target, clock, progress)
         problem = build_problem(case)
         require_feasible(problem)
-        tracker = Tracker(problem, method, gap, clock, progress)
+        tracker = Tracker(problem, method, target, clock, progress)
         if method == "extensive":
             from chargco_lib.solvers.extensive.base import solve_extensive  # Pyomo is slow to import
 

@@ -1,7 +1,7 @@
 """The best plan and the best bound so far, their history, and the result that they end in."""
 
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,24 @@ REASONS = {
 }
 
 
-def _crude_bound_eur(problem: Problem) -> float:
+@dataclass(frozen=True)
+class Target:
+    """When to stop: at a relative gap or, in its place, at a gap in euros."""
+
+    gap: float
+    gap_eur: float | None = None
+
+    def is_met(self, profit_eur: float, bound_eur: float) -> bool:
+        if self.gap_eur is None:
+            return relative_gap(profit_eur, bound_eur) <= self.gap
+        return bound_eur - profit_eur <= self.gap_eur or relative_gap(profit_eur, bound_eur) == 0
+
+    def relative_to(self, bound_eur: float) -> float:
+        """As a relative gap, from which the solvers take their tolerances."""
+        return self.gap if self.gap_eur is None else min(self.gap_eur / max(abs(bound_eur), 1.0), 0.01)
+
+
+def crude_bound_eur(problem: Problem) -> float:
     """The most revenue, and a full connection at every negative price: valid before any solver has run."""
     revenue = sum(max(s.max_load * s.price_max for s in offer) for offer in problem.case.offers.values())
     paid = [
@@ -37,9 +54,9 @@ def _crude_bound_eur(problem: Problem) -> float:
 class Tracker:
     """Every method reports here, so none can return a plan that the checker has not passed."""
 
-    def __init__(self, problem: Problem, method: str, target_gap: float, clock: Clock, progress: bool) -> None:
-        self.problem, self.target_gap, self.clock = problem, target_gap, clock
-        self.bound_eur = _crude_bound_eur(problem)
+    def __init__(self, problem: Problem, method: str, target: Target, clock: Clock, progress: bool) -> None:
+        self.problem, self.target, self.clock = problem, target, clock
+        self.bound_eur = crude_bound_eur(problem)
         self.best: Candidate | None = None
         self.method, self._progress = method, progress
         self._has_mean_price_plan = False
@@ -54,12 +71,16 @@ class Tracker:
         return relative_gap(self.profit_eur, self.bound_eur)
 
     @property
+    def target_gap(self) -> float:
+        return self.target.relative_to(self.bound_eur)
+
+    @property
     def iterations(self) -> int:
         return len(self._history)
 
     @property
     def done(self) -> bool:
-        return self.gap <= self.target_gap
+        return self.target.is_met(self.profit_eur, self.bound_eur)
 
     def offer_plan(self, candidate: Candidate) -> None:
         if candidate.profit_eur > self.profit_eur:

@@ -24,6 +24,25 @@ def test_time_limit(method):
     assert_sound(solve(shipped_case("small-paper"), method=method, gap=1e-6, time_limit_s=0), Status.TIME_LIMIT)
 
 
+@pytest.mark.parametrize("settings", [{}, {"method": "extensive"}, {"method": "extensive", "extend": lambda m: None}])
+def test_a_gap_in_euros_takes_the_place_of_the_relative_gap(settings):
+    result = solve(shipped_case("small-paper"), gap=0.5, gap_eur=0.01, **settings)
+    assert_sound(result, Status.OPTIMAL)
+    assert result.upper_bound_eur - result.profit_eur <= 0.01
+
+
+def test_a_wide_gap_in_euros_stops_before_a_narrow_relative_one():
+    result = solve(shipped_case("small-paper"), gap=0, gap_eur=100)
+    assert_sound(result, Status.OPTIMAL)
+    assert result.gap > 1e-4
+
+
+@pytest.mark.parametrize("gap_eur", [-1, float("nan"), "1"])
+def test_a_gap_in_euros_is_an_amount(gap_eur):
+    with pytest.raises(InputError, match="the gap in euros"):
+        solve(shipped_case("small-paper"), gap_eur=gap_eur)
+
+
 def test_iteration_limit():
     result = solve(shipped_case("small-paper"), gap=1e-6, max_iterations=2)
     assert_sound(result, Status.ITERATION_LIMIT)

@@ -26,17 +26,18 @@ from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import Loaded, load_model, store_solution
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
-from chargco_lib.solvers.tracker import REASONS
+from chargco_lib.solvers.tracker import REASONS, Target, crude_bound_eur
 
 
 def solve_extended(
-    case: Case, extend: Extension, revenue: PaperRevenue | None, gap: float, clock: Clock, progress: bool
+    case: Case, extend: Extension, revenue: PaperRevenue | None, target: Target, clock: Clock, progress: bool
 ) -> Result:
     """Search for a bound and a solution, settle that solution, and add tangents while the gap between them is open.
 
     The first search relaxes the stores' modes, as in Lemma 1. It is many times faster, and usually closes the gap.
     """
     require_small_enough(case, "an extension needs that form, so use fewer scenarios")
+    gap = target.relative_to(crude_bound_eur(build_problem(case)))
     spacings = tolerances(gap)[: 1 if revenue else None]
     model = extend_model(case, extend, revenue, spacings[0])
     best: Settled | None = None
@@ -55,8 +56,8 @@ def solve_extended(
         if progress:
             line = f"iteration {iteration}, {clock.seconds:.0f} s: profit {profit_eur:,.2f} EUR, gap {reached:.3%}"
             print(line, file=sys.stderr)
-        if reached <= gap or clock.stop:
-            status = Status.OPTIMAL if reached <= gap else clock.stop or status
+        if target.is_met(score, bound) or clock.stop:
+            status = Status.OPTIMAL if target.is_met(score, bound) else clock.stop or status
             break
     stalled = revenue_stall_reason(linearisation_error_eur(case, revenue)) if revenue else BELOW_PRECISION
     reason = REASONS.get(status, stalled)
