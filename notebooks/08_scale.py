@@ -53,9 +53,9 @@ from chargco_lib import (
 from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.clock import Clock
+from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
-from chargco_lib.solvers.lshaped.messages import Point
+from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 use_style()

@@ -3,9 +3,13 @@
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
+import pytest
+
 import chargco_lib
+from chargco_lib.moved import MOVED
 
 ROOT = Path(__file__).resolve().parents[1]
 LIBRARY = ROOT / "chargco_lib"
@@ -28,10 +32,19 @@ def test_imports_run_down_the_map_of_the_code():
     for position, folder in enumerate(order):
         for path in (LIBRARY / folder).rglob("*.py"):
             text = path.read_text(encoding="utf-8")
-            if text.startswith('"""Moved to'):  # keeps an old import path working
-                assert not re.search(r"^(def|class) ", text, re.MULTILINE), path
-            else:
-                assert not set(re.findall(r"from chargco_lib\.(\w+)", text)) & set(order[position + 1 :]), path
+            assert not set(re.findall(r"from chargco_lib\.(\w+)", text)) & set(order[position + 1 :]), path
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_import_path_gives_the_very_things_of_its_new_home(old):
+    assert not (LIBRARY / f"{old.replace('.', '/')}.py").exists()
+    then, now = import_module(f"chargco_lib.{old}"), import_module(f"chargco_lib.{MOVED[old][-1]}")
+    assert all(getattr(then, name) is thing for name, thing in vars(now).items() if not name.startswith("__"))
+
+
+def test_the_library_and_the_chapters_use_no_old_path():
+    for path in [*LIBRARY.rglob("*.py"), *ROOT.glob("notebooks/*.py")]:
+        assert not set(re.findall(r"from chargco_lib\.([\w.]+)", path.read_text(encoding="utf-8"))) & set(MOVED), path
 
 
 def test_the_reference_lists_every_public_name():

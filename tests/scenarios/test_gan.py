@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchmarks.gan_quality import failures, measure
+from studies.gan_quality import failures, measure
 
 from chargco_lib.errors import InputError
 from chargco_lib.scenarios import training

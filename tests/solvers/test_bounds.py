@@ -13,9 +13,10 @@ from chargco_lib import Electrolyser, Ingredients, PaperRevenue, Status, build_m
 from chargco_lib.model.revenue import linearisation_error_eur
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.api import solve
+from chargco_lib.solvers.first_order import subproblems as first_order
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import load_model
-from chargco_lib.solvers.lshaped import first_order, loop
+from chargco_lib.solvers.lshaped import loop
 
 EXPECTED = json.loads((DATA_FOLDER / "cases/expected.json").read_text())
 ROUNDING_EUR = 1e-3

@@ -10,10 +10,10 @@ from random_cases import random_case
 
 from chargco_lib import Battery, Case, Electrolyser, Market, Scenarios, ScenarioTree, Segment, Status, Tank, solve
 from chargco_lib.solvers.clock import Clock
-from chargco_lib.solvers.lshaped import quarters
-from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
-from chargco_lib.solvers.lshaped.messages import Point
-from chargco_lib.solvers.lshaped.quarters import Prices, Quarters
+from chargco_lib.solvers.first_order import quarters
+from chargco_lib.solvers.first_order.quarters import Prices, Quarters
+from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
+from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 

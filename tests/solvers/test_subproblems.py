@@ -14,13 +14,13 @@ from chargco_lib import build_model, check_plan
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.plan.plan import build_plan
 from chargco_lib.solvers.clock import Clock
+from chargco_lib.solvers.first_order.kernel import make_falling
+from chargco_lib.solvers.first_order.lagrangian import lagrangian_cut
+from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import load_model
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
-from chargco_lib.solvers.lshaped.kernel import make_falling
-from chargco_lib.solvers.lshaped.lagrangian import lagrangian_cut
-from chargco_lib.solvers.lshaped.messages import Point
+from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.recover import Guess, Recovery
 from chargco_lib.solvers.recovery.serving import nearest_servable

@@ -9,7 +9,7 @@ from chargco_lib.case.curves import sum_by_step
 from chargco_lib.errors import SolverError
 from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.highs import Program
-from chargco_lib.solvers.lshaped.messages import Cut, Evaluation, Point
+from chargco_lib.solvers.messages import Cut, Evaluation, Point
 from chargco_lib.solvers.problem import Family, Problem
 from chargco_lib.solvers.problem.blocks import add_curves, add_devices, add_modes, cleared
 from chargco_lib.solvers.recovery.recover import Guess

@@ -11,12 +11,12 @@ from joblib import cpu_count
 from chargco_lib.model.revenue import PaperRevenue, linearisation_error_eur, revenue_stall_reason
 from chargco_lib.plan.result import Result, Status
 from chargco_lib.solvers.clock import OutOfTime
+from chargco_lib.solvers.first_order.quarters import Quarters
+from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.lshaped.master import Master
-from chargco_lib.solvers.lshaped.messages import Cut, Evaluation, Point, Subproblems
-from chargco_lib.solvers.lshaped.quarters import Quarters
+from chargco_lib.solvers.messages import Cut, Evaluation, Point, Subproblems
 from chargco_lib.solvers.recovery.recover import Guess, Recovery
 from chargco_lib.solvers.tracker import Tracker
 

@@ -9,7 +9,7 @@ from chargco_lib.model.revenue import PaperRevenue
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
-from chargco_lib.solvers.lshaped.messages import Cut, Point
+from chargco_lib.solvers.messages import Cut, Point
 from chargco_lib.solvers.problem import Problem
 from chargco_lib.solvers.problem.blocks import TightRevenue, add_day_ahead
 from chargco_lib.solvers.recovery.serving import add_schedule, serves_without_stores

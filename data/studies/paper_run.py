@@ -18,7 +18,7 @@ from chargco_lib import PaperRevenue, read_case, shipped_case, solve
 from chargco_lib.model.revenue import linearisation_error_eur
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.messages import Point
+from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 PAPERS_ITERATIONS, SMALL_TREE, CHECKED_FAMILIES = 162, (4, 8), 4

@@ -13,11 +13,11 @@ import numpy as np
 
 from chargco_lib import PaperRevenue, Scenarios, ScenarioTree
 from chargco_lib.solvers.clock import Clock
+from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.first_order import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.master import add_paper_revenue
-from chargco_lib.solvers.lshaped.messages import Point
+from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_day_ahead
 from chargco_lib.solvers.recovery.serving import serves_without_stores

@@ -9,7 +9,7 @@ from chargco_lib.arrays import Floats
 from chargco_lib.case.curves import locate, sum_by_step
 from chargco_lib.case.segments import PRODUCTS, Segment, best_tariff
 from chargco_lib.model.revenue import curved_range
-from chargco_lib.solvers.lshaped import kernel
+from chargco_lib.solvers.first_order import kernel
 from chargco_lib.solvers.problem import Problem
 
 # Step sizes relative to the case's own scale, chosen on real days of several years.

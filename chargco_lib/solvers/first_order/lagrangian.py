@@ -4,7 +4,7 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.curves import sum_by_step
-from chargco_lib.solvers.lshaped.messages import Cut
+from chargco_lib.solvers.messages import Cut
 from chargco_lib.solvers.problem import Family, Problem
 
 

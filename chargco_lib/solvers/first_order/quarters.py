@@ -12,8 +12,8 @@ from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.curves import sum_by_step
 from chargco_lib.case.segments import PRODUCTS, Segment
 from chargco_lib.errors import SolverError
+from chargco_lib.solvers.first_order.lagrangian import flow_costs_eur_kwh, lagrangian_cut, steps_eur_kwh
 from chargco_lib.solvers.highs import Program
-from chargco_lib.solvers.lshaped.lagrangian import flow_costs_eur_kwh, lagrangian_cut, steps_eur_kwh
 from chargco_lib.solvers.problem import Family, Problem
 from chargco_lib.solvers.problem.blocks import add_day_ahead
 

@@ -10,10 +10,10 @@ from joblib import cpu_count
 from chargco_lib.arrays import Floats
 from chargco_lib.case.segments import Segment
 from chargco_lib.solvers.clock import Clock, OutOfTime
-from chargco_lib.solvers.lshaped import kernel, kernel_inputs
-from chargco_lib.solvers.lshaped.lagrangian import lagrangian_cut
-from chargco_lib.solvers.lshaped.messages import Cut, Evaluation, Point
-from chargco_lib.solvers.lshaped.quarters import Prices
+from chargco_lib.solvers.first_order import kernel, kernel_inputs
+from chargco_lib.solvers.first_order.lagrangian import lagrangian_cut
+from chargco_lib.solvers.first_order.quarters import Prices
+from chargco_lib.solvers.messages import Cut, Evaluation, Point
 from chargco_lib.solvers.problem import Problem
 from chargco_lib.solvers.recovery.recover import Guess
 

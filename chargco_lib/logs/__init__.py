@@ -1,0 +1,1 @@
+"""Charging logs and tables of sales, read into observations of demand."""
