@@ -17,12 +17,21 @@ from chargco_lib.solvers.recovery.recover import Guess
 _MODE_NODES = 200
 
 
+def second_stage_program(family: Family, clock: Clock | None = None) -> Program:
+    """An empty program, with the options under which HiGHS solves one family's second stage in good time."""
+    program = Program(clock)
+    program.set_option("user_objective_scale", 12)  # costs of 1e-7 are lost in HiGHS's tolerances, and it can cycle
+    if len(family.probability) > 10:  # the simplex method takes ten times as long for 50 scenarios
+        program.set_option("solver", "ipm")
+    return program
+
+
 class _Subproblem:
     """One day-ahead scenario's intraday curves and device schedules. It maximises minus their cost."""
 
     def __init__(self, problem: Problem, family: Family, clock: Clock, mode_binaries: bool) -> None:
         self._family, self._mode_binaries = family, mode_binaries
-        self._program = program = Program(clock)
+        self._program = program = second_stage_program(family, clock)
         # Copies of the master's two loads and delivery, pinned by rows whose duals are the cut's slopes.
         copies = program.add_columns((3, problem.quarters), -np.inf)
         self._misfit = program.add_columns((2, *copies.shape), 0, 0)
@@ -41,6 +50,7 @@ class _Subproblem:
         program.add_rows([(1, delivery), (-1, loads[0])], upper=problem.headroom_kwh)  # (31)
         if mode_binaries:
             add_modes(program, problem, self._devices)
+            program.set_option("solver", "choose")  # "ipm" is a method for LPs
             program.set_option("mip_max_nodes", _MODE_NODES)
 
     def solve(self, fixed: Floats, surplus_eur_kwh: float) -> tuple[Cut, tuple[Floats, Floats] | None]:
