@@ -94,6 +94,11 @@ def solved(case, *, modes=True, surplus=False):
     market = replace(case.market, surplus_eur_mwh=0 if surplus else np.inf)
     m = build_model(replace(case, market=market), mode_binaries=modes)
     m.delivery_is_usable.deactivate()  # an addition that belongs to chapter 7
+    # The library splits the paper's v^e into two parts, neither negative. As printed, only their sum has that limit.
+    m.direct_kwh.domain = pyo.Reals
+    m.direct_supply = pyo.Constraint(
+        m.LEAVES, m.QUARTERS, rule=lambda m, w, t: m.direct_kwh[w, t] + m.surplus_kwh[w, t] >= 0
+    )
     if not modes:
         # With one tariff on offer in each quarter, no real choice is binary any more.
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
@@ -402,7 +407,7 @@ show(
 #
 # The paper concludes that this is more than $\mathcal F(x^*)$. So $x^*$ was not optimal after all. ∎
 #
-# This time two things were taken for granted. One will look familiar.
+# This time three things were taken for granted. One will look familiar.
 #
 # ### Lemma 2 on a solver
 #
@@ -532,14 +537,53 @@ show(
 # But scenario 3 cannot use more than 558 kWh either, since its stores charge no faster. The company could tilt the
 # line, and serve the other two scenarios worse. It is cheaper to throw away 257 kWh, which cost only 26 cents.
 #
+# **The third assumption is that the surplus was bought.** It can also come out of the battery. Take an hour at 50
+# EUR/MWh, with a full battery and a load of 5 kWh in each quarter.
+#
+# The battery can serve the whole hour, so the company buys nothing. What is left in it at the end has no value. So it
+# may as well discharge 15 kWh in a quarter and throw 10 away. That earns no more, but it is just as optimal.
+#
+# A solver shows us only one optimum. To see them all, we hold the profit at its best, and ask for the largest surplus
+# that the first quarter can have.
+
+
+# %%
+def largest_first_surplus_kwh(m):
+    m.stays_optimal = pyo.Constraint(expr=m.profit_eur.expr >= m.profit_eur() - 1e-9)
+    m.profit_eur.deactivate()
+    m.waste_kwh = pyo.Objective(expr=m.surplus_kwh[0, 0], sense=pyo.maximize)
+    pyo.SolverFactory("highs").solve(m)
+    return m.waste_kwh()
+
+
+full_battery = one_hour(
+    load_kwh=[5, 5, 5, 5],
+    day_ahead_eur_mwh=50,
+    intraday_eur_mwh=[50, 50, 50, 50],
+    battery=Battery(initial_kwh=60),
+)
+dumped_kwh = largest_first_surplus_kwh(solved(full_battery, surplus=True))
+print(f"An optimal plan throws away {dumped_kwh:.0f} kWh")
+
+# %% [markdown]
 # ### Lemma 2, corrected
 #
-# > **Lemma 2, corrected.** Let there be one scenario, with strictly positive prices and free day-ahead delivery. Then
-# > (25) holds with equality at every optimum.
+# > **Lemma 2, corrected.** Let there be one scenario, with strictly positive prices and free day-ahead delivery. Let the
+# > battery never discharge more than the load. Then (25) holds with equality at every optimum.
 #
-# With one scenario, no curve is shared. With free delivery, no quarter is tied to another. So the exchange is allowed:
-# scale down the curve that bought the surplus. And at positive prices, (29) is a real gain. ∎
+# The battery sends the vehicles at most their load, so any surplus was bought. With one scenario, no curve is shared.
+# With free delivery, no quarter is tied to another. So the exchange is allowed: scale down the curve that bought the
+# surplus. And at positive prices, (29) is a real gain. ∎
 #
+# We add the limit on the discharge, and ask again. The library's model always has this limit.
+
+# %%
+capped = solved(full_battery, surplus=True)
+capped.battery.discharge.setub(5)
+capped_kwh = largest_first_surplus_kwh(capped)
+print(f"Now an optimal plan throws away at most {abs(capped_kwh):.0f} kWh")
+
+# %% [markdown]
 # How often do the lemmas fail? [A second appendix](appendix_sweep.ipynb) tries both on 200 random cases. In the 50 that
 # may have negative prices, Lemma 1 fails 20 times and Lemma 2 fails 42 times. In the other 150, neither fails. So
 # negative prices are the main danger.
@@ -589,7 +633,8 @@ profits(four_ways)
 # - **Lemma 1** drops the modes. It holds where energy has a positive worth inside the station. It can fail where the
 #   station would pay to be rid of energy.
 # - **Lemma 2** allows a surplus, and says that none is wanted. It holds for one scenario with positive prices and free
-#   delivery. It can fail at a negative price, or when a bid curve or flat delivery ties purchases together.
+#   delivery, if the battery discharges at most the load. It can fail at a negative price, or when a bid curve or flat
+#   delivery ties purchases together.
 # - **Once surplus is free**, the modes do not change the profit at any price, provided that the electrolyser may idle.
 #
 # With both rules dropped, the second stage is an LP that accepts any day-ahead purchase. [Chapter 7](07_lshaped.ipynb)
@@ -725,6 +770,9 @@ if as_printed(
     under_6a_eur, under_25_eur = (model.profit_eur() for model in uneven_models.values())
     assert np.allclose([under_6a_eur, under_25_eur], [310 * 0.4 - 32.60, 310 * 0.4 - 2.00])
     headline("lemma2_by_hand_gain_eur", under_25_eur - under_6a_eur, expected=30.6, **hand)
+
+    headline("lemma2_battery_surplus_kwh", dumped_kwh, expected=15 - 5, **hand, fmt=".0f")
+    assert abs(capped_kwh) < 1e-3
 
     # The shipped counterexamples.
     with_modes, without_modes, *under_25 = (m.profit_eur() for m in four_ways.values())

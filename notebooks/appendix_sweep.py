@@ -55,7 +55,7 @@ use_style()
 #
 # Each case is one hour at the paper's station, with random prices, loads and starting levels. The first kind meets the
 # conditions of the corrected Lemma 2: one scenario, positive prices and free delivery. Each of the other three kinds
-# breaks one of those conditions.
+# breaks one of those conditions. All four keep the battery's discharge within the load, as the library always does.
 
 # %%
 KINDS = {  # intraday scenarios, lowest price in EUR/MWh, day-ahead delivery
