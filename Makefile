@@ -1,9 +1,10 @@
 BIN := .venv/bin
 READY := .venv/.installed
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
+STUDY = $(BIN)/python data/studies $(if $(filter-out 0,$(QUICK)),--quick)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book pdf test lint lab chapter student launch sync outputs test-install test-faults test-parameters cases lock
+.PHONY: book pdf test lint lab chapter student launch sync outputs test-install test-faults test-parameters cases study studies series lock
 .NOTPARALLEL:
 
 # Execute every chapter afresh and write _build/html.
@@ -69,6 +70,15 @@ test-parameters: $(READY)
 # Rebuild the two shipped 46 x 50 cases from the pipeline. Another processor trains another GAN.
 cases: $(READY)
 	$(BIN)/python data/rebuild_cases.py
+
+# Run one study of book/studies.md, and replace its result: make study NAME=rounding [QUICK=1] [ARGS="--help"]
+study: $(READY)
+	@test -n "$(NAME)" || { echo "Name a study, as in: make study NAME=rounding" >&2; exit 2; }
+	$(STUDY) $(NAME) $(ARGS)
+
+# Needs QUICK=1: a small version of every study, on shipped data. It writes to _build/studies.
+studies: $(READY)
+	$(STUDY)
 
 # Keeps the versions already locked. To move them: make lock UPGRADE=--upgrade
 lock: | $(READY)

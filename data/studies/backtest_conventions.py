@@ -9,12 +9,11 @@ import sys
 from pathlib import Path
 
 from backtest_real import MARKETS, PACKAGES
-from provenance import write_results
-
 from chargco_lib.prices.read import read_prices
 from chargco_lib.shipped.cases import shipped_case
 from chargco_lib.trading.run import backtest
 from chargco_lib.trading.summary import paired_interval, summarise
+from provenance import write_results
 
 STRATEGIES = ("stochastic", "mean_price")
 

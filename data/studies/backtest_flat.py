@@ -10,12 +10,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pandas as pd
-from backtest_real import MARKETS, PACKAGES
-from provenance import write_results
 
+from backtest_real import MARKETS, PACKAGES
 from chargco_lib import backtest, read_prices, shipped_case
 from chargco_lib.solvers.recovery import flatten
 from chargco_lib.trading.summary import paired_interval
+from provenance import write_results
 
 COUNTS = ((1, 1), (5, 8))
 DAYS = pd.date_range(*MARKETS["germany"]["dates"], freq="4D").strftime("%Y-%m-%d")

@@ -11,9 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from backtest_real import MARKETS, PACKAGES
-from provenance import write_results
 
+from backtest_real import MARKETS, PACKAGES
 from chargco_lib.prices.read import read_prices
 from chargco_lib.scenarios.build import draw_tree, prepare_history
 from chargco_lib.scenarios.days import paired_days
@@ -22,6 +21,7 @@ from chargco_lib.shipped.cases import shipped_case
 from chargco_lib.solvers.api import solve
 from chargco_lib.trading.day import trade_day
 from chargco_lib.trading.summary import paired_interval
+from provenance import write_results
 
 BASE = ("history", "conditional", (10, 10))
 TREES = [

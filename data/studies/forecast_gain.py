@@ -10,14 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from backtest_real import PACKAGES
-from forecast_years import ABOUT, YEARS, histories
-from provenance import write_results
 
+from backtest_real import PACKAGES
 from chargco_lib.prices.days import incomplete_days
 from chargco_lib.shipped.cases import shipped_case
 from chargco_lib.trading.run import backtest
 from chargco_lib.trading.summary import paired_interval, split_gain
+from forecast_years import ABOUT, YEARS, histories
+from provenance import write_results
 
 FIXED = ("mean_price", "forecast_once", "forecast_plan", "perfect_foresight")
 CURVES = ("forecast_plan", "forecast_intraday_curves", "forecast_curves")

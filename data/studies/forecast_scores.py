@@ -13,8 +13,6 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from forecast_years import ABOUT, YEARS, histories
-from provenance import write_results
 from sklearn.linear_model import Lasso
 
 from chargco_lib.files.clock import named_zone
@@ -25,6 +23,8 @@ from chargco_lib.forecast.scores import crps, diebold_mariano, naive_forecast
 from chargco_lib.prices.days import whole_days
 from chargco_lib.scenarios.days import PriceDays, by_quarter
 from chargco_lib.scenarios.gan import PriceGAN
+from forecast_years import ABOUT, YEARS, histories
+from provenance import write_results
 
 PACKAGES = ("chargco", "numpy", "scikit-learn", "keras", "tensorflow")
 WINDOW_DAYS, BLOCK_DAYS, SAMPLED_DAYS = 30, 14, 1000

@@ -1,8 +1,8 @@
 """The real years on which the forecast is studied. German prices from 2023 on are kept back, and dropped on reading."""
 
 import pandas as pd
-from backtest_real import MARKETS
 
+from backtest_real import MARKETS
 from chargco_lib.prices.read import read_prices
 
 GERMANY, SPAIN = MARKETS["germany"], MARKETS["spain"]

@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from provenance import write_results
 
 from chargco_lib import PriceForecast, read_prices, shipped_case
 from chargco_lib.orders.make import follow_up
@@ -22,6 +21,7 @@ from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, settle
 from chargco_lib.trading.summary import paired_interval
+from provenance import write_results
 
 FILES = "open/de_day_ahead_60min.csv", "validation/de_intraday_auction_15min.csv"
 SOURCE = "Day-ahead: Bundesnetzagentur | SMARD.de, CC BY 4.0. Intraday auction: EPEX SPOT, via Energy-Charts."

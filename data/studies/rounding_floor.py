@@ -10,8 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from provenance import write_results
-from rounding import DATES, FILES, SOURCE, solved_day, statistics
 
 from chargco_lib import read_prices, shipped_case
 from chargco_lib.orders.make import follow_up
@@ -22,6 +20,8 @@ from chargco_lib.solvers.problem import build_problem
 from chargco_lib.trading.day import first_stage, trade_day, trade_intraday
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from chargco_lib.trading.settlement import add_operation, fixed_loads, imbalance_prices, optimum, settle
+from provenance import write_results
+from rounding import DATES, FILES, SOURCE, solved_day, statistics
 
 
 def hindsight_loss_eur(case, loads, delivery_kwh, real, tick_kwh):

@@ -19,7 +19,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from provenance import RESULTS, measured_with, write_results
 
 from chargco_lib import (
     Market,
@@ -33,6 +32,7 @@ from chargco_lib import (
 )
 from chargco_lib.plan.result import relative_gap
 from chargco_lib.prices.days import whole_days
+from provenance import RESULTS, measured_with, write_results
 
 SIZES = ((3, 4), (6, 8), (9, 11), (20, 23), (46, 50))
 PEERS = ("highs-simplex", "highs-ipx", "scip", "mpi-sppy", "benders", "paper-ilsd")
