@@ -7,6 +7,17 @@ from types import ModuleType
 
 # An old module, and the modules that hold its names now. Where two share a name, the later one's counts.
 MOVED: dict[str, tuple[str, ...]] = {
+    "demand.amounts": ("logs.amounts",),
+    "demand.cells": ("logs.cells",),
+    "demand.gaps": ("logs.gaps",),
+    "demand.headings": ("logs.headings",),
+    "demand.intervals": ("logs.intervals",),
+    "demand.log": ("logs.log",),
+    "demand.observations": ("logs.observations",),
+    "demand.records": ("logs.records",),
+    "demand.table": ("logs.table",),
+    "demand.tariffs": ("logs.tariffs",),
+    "demand.times": ("logs.times",),
     "solvers.lshaped.first_order": ("solvers.first_order.subproblems",),
     "solvers.lshaped.lagrangian": ("solvers.first_order.lagrangian",),
     "solvers.lshaped.messages": ("solvers.messages",),

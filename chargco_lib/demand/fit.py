@@ -17,8 +17,8 @@ from chargco_lib.case.segments import MAX_SEGMENTS_PER_INTERVAL, Product, Segmen
 from chargco_lib.case.station import require_seed
 from chargco_lib.demand.forest import LinearLeafForest
 from chargco_lib.demand.merge import demand_at, largest_difference, largest_rise, merge_segments
-from chargco_lib.demand.observations import tidy_observations
 from chargco_lib.errors import InputError
+from chargco_lib.logs.observations import tidy_observations
 from chargco_lib.progress import someone_is_watching
 
 # Four standard errors: a day has 192 curves, and noise alone should seldom make any of them rise.

@@ -9,13 +9,13 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.segments import PRODUCTS
-from chargco_lib.demand.amounts import read_amounts, read_tariffs
-from chargco_lib.demand.gaps import counted_as, recorded_days
-from chargco_lib.demand.records import Records
-from chargco_lib.demand.tariffs import posted_tariff
-from chargco_lib.demand.times import Times
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import DAY_S, QUARTER_S, to_clock
+from chargco_lib.logs.amounts import read_amounts, read_tariffs
+from chargco_lib.logs.gaps import counted_as, recorded_days
+from chargco_lib.logs.records import Records
+from chargco_lib.logs.tariffs import posted_tariff
+from chargco_lib.logs.times import Times
 
 _LONGEST_DAYS = 7
 _LARGEST_CHARGE = (500, 5000)  # kWh or kg. Between these, the limit is ten times the log's 99th percentile.

@@ -11,13 +11,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from chargco_lib.arrays import Floats
-from chargco_lib.demand.cells import distinct, quantities, readings, stated_zone, written_lengths_s
-from chargco_lib.demand.headings import Column
-from chargco_lib.demand.records import Records
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, named_zone, to_clock, to_unix, zone_in_heading
 from chargco_lib.files.sheet import MISSING
 from chargco_lib.files.stamps import DATE, SERIAL
+from chargco_lib.logs.cells import distinct, quantities, readings, stated_zone, written_lengths_s
+from chargco_lib.logs.headings import Column
+from chargco_lib.logs.records import Records
 
 _CLOCK = re.compile(r"\d\d?[:.h]\d\d(?![.\d])\S*(?:\s+[^\d\s]\S*)*(?:(?<=[-–])\s.*)?|0[.,]\d*[1-9]\d*")
 _UNIT_S = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}

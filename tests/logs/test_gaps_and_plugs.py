@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from chargco_lib.demand.observations import tidy_observations
 from chargco_lib.errors import InputError
+from chargco_lib.logs.observations import tidy_observations
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

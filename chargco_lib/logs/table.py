@@ -9,11 +9,11 @@ import pandas as pd
 
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.case.station import MAX_QUANTITY
-from chargco_lib.demand.gaps import counted_as, recorded_days
-from chargco_lib.demand.records import Records
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import DAY_S, to_clock, to_unix
 from chargco_lib.files.tables import column_key, parse_numbers, suggest
+from chargco_lib.logs.gaps import counted_as, recorded_days
+from chargco_lib.logs.records import Records
 
 _PLUG = re.compile(r"(?:plug|connector|port|socket|evse|charger|charge_?point|ladepunkt)_?(?:id|no|nr|number)?")
 

@@ -14,8 +14,8 @@ import pytest
 from chargco_lib.cli import main
 from chargco_lib.demand.fit import fit_demand
 from chargco_lib.demand.merge import demand_at
-from chargco_lib.demand.observations import tidy_observations
 from chargco_lib.errors import InputError
+from chargco_lib.logs.observations import tidy_observations
 from chargco_lib.shipped.demand import modelled_charging_log, true_demand
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

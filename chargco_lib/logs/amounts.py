@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
-from chargco_lib.demand.cells import distinct, quantities
-from chargco_lib.demand.headings import CURRENCIES, ENERGY_UNITS, HYDROGEN, Column, split_units
-from chargco_lib.demand.records import Records
 from chargco_lib.errors import InputError
+from chargco_lib.logs.cells import distinct, quantities
+from chargco_lib.logs.headings import CURRENCIES, ENERGY_UNITS, HYDROGEN, Column, split_units
+from chargco_lib.logs.records import Records
 
 # No vehicle typically takes this many kWh, and none takes so few Wh.
 _TYPICAL_KWH_BELOW = 1000

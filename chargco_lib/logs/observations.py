@@ -13,16 +13,16 @@ import pandas as pd
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.case.station import MAX_QUANTITY
-from chargco_lib.demand.amounts import require_euros
-from chargco_lib.demand.intervals import read_intervals
-from chargco_lib.demand.log import quarter_hours, read_sales
-from chargco_lib.demand.records import Records, read_records
-from chargco_lib.demand.table import fill_gaps, names_plugs, read_table_rows, sum_plugs
-from chargco_lib.demand.tariffs import fill_tariffs
-from chargco_lib.demand.times import Times, read_times, tells_lengths
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import DAY_S, QUARTER_S
 from chargco_lib.files.tables import suggest
+from chargco_lib.logs.amounts import require_euros
+from chargco_lib.logs.intervals import read_intervals
+from chargco_lib.logs.log import quarter_hours, read_sales
+from chargco_lib.logs.records import Records, read_records
+from chargco_lib.logs.table import fill_gaps, names_plugs, read_table_rows, sum_plugs
+from chargco_lib.logs.tariffs import fill_tariffs
+from chargco_lib.logs.times import Times, read_times, tells_lengths
 
 
 def tidy_observations(

@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Integers
-from chargco_lib.demand.headings import Column, find_columns, split_units
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import zone_in_heading
 from chargco_lib.files.records import parse_json
 from chargco_lib.files.sheet import ZIP_MAGIC, text_sheet, workbook_sheets
 from chargco_lib.files.stamps import DATE
 from chargco_lib.files.tables import MAX_TITLE_ROWS, Row, column_key, decode, find_delimiter, read_bytes, split_rows
+from chargco_lib.logs.headings import Column, find_columns, split_units
 
 TABLE_COLUMNS = ("product", "price", "load")
 _MAX_BYTES = 500_000_000  # A million charges with Palo Alto's 33 columns.

@@ -6,8 +6,8 @@ from chargco_lib.case.read import read_case
 from chargco_lib.case.write import write_case
 from chargco_lib.cli import main
 from chargco_lib.demand.fit import fit_demand
-from chargco_lib.demand.observations import tidy_observations
 from chargco_lib.errors import InputError
+from chargco_lib.logs.observations import tidy_observations
 from chargco_lib.shipped.cases import shipped_case
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.tree import MAX_QUARTERS
-from chargco_lib.demand.cells import quantities, stated_zone
-from chargco_lib.demand.headings import PERIOD, Column
-from chargco_lib.demand.records import Records
-from chargco_lib.demand.times import find_source, instants, read_stamps, station_zone
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import DAY_S, QUARTER_S, to_clock, to_unix
 from chargco_lib.files.tables import column_key
+from chargco_lib.logs.cells import quantities, stated_zone
+from chargco_lib.logs.headings import PERIOD, Column
+from chargco_lib.logs.records import Records
+from chargco_lib.logs.times import find_source, instants, read_stamps, station_zone
 
 _PREFERRED = ("interval", "timestamp", "time_stamp", "datetime", "date_time", "start_local", "start_utc", "start")
 _SHORTEST_S = 300
