@@ -1,13 +1,15 @@
 """Writing files so that they appear together or not at all, and never in the place of an input."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from chargco_lib.errors import InputError
+
+_LONGEST_NAME = 255
 
 
 def require_not_replacing(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -31,13 +33,23 @@ def _identity(path: Path) -> tuple[int, int] | str | None:
 
 def require_writable_folder(folder: Path) -> Path:
     """Refuse a folder that cannot be written, without creating it. Returns its nearest existing ancestor."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    scratch = _new_scratch(folder)
+    shutil.rmtree(scratch, ignore_errors=True)
+    return scratch.parent
+
+
+def _new_scratch(folder: Path) -> Path:
+    """Not ``mkdtemp``: on Windows, files keep the permissions of that private folder when they move out of it."""
     try:
-        with tempfile.TemporaryFile(dir=existing):
-            return existing
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"{folder}: cannot write there: {existing} is a file, not a folder")
+        if any(len(part) > _LONGEST_NAME for part in folder.parts):
+            raise InputError(f"{folder}: cannot write there: File name too long")
+        (scratch := existing / f".chargco-{secrets.token_hex(4)}").mkdir()
     except OSError as error:
-        cause = error.strerror if existing.is_dir() else f"{existing} is a file, not a folder"
-        raise InputError(f"{folder}: cannot write there: {cause}") from error
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from error
+    return scratch
 
 
 @contextmanager
@@ -46,7 +58,7 @@ def staged_folder(folder: Path) -> Iterator[Path]:
 
     Other files in ``folder`` stay. If one file cannot be replaced, those already moved are put back.
     """
-    scratch = Path(tempfile.mkdtemp(prefix=".chargco-", dir=require_writable_folder(folder)))
+    scratch = _new_scratch(folder)
     new, old = scratch / "new", scratch / "old"
     try:
         new.mkdir()
@@ -58,7 +70,8 @@ def staged_folder(folder: Path) -> Iterator[Path]:
             folder.parent.mkdir(parents=True, exist_ok=True)
             new.replace(folder)
     except OSError as error:
-        raise InputError(f"{folder}: cannot write {error.filename or 'there'}: {error.strerror}") from error
+        name = Path(error.filename2 or error.filename or "there").name
+        raise InputError(f"{folder}: cannot write {name}: {error.strerror}") from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

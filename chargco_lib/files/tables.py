@@ -12,7 +12,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ MAX_TITLE_ROWS = 50
 _DELIMITERS = "\t;,"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _WORD_BREAK = re.compile(r"_|(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})|(?i:(?<=[a-z]{3})(?=[km]wh))")
+_FORMULA = r"['\" ]*[=+@-]"
 _CODE_FENCE = re.compile(r"```\w*\r?\n(.*\n)```\s*", re.DOTALL)
 
 # Numbers are parsed all at once, as one text in which each cell stands between NULs.
@@ -199,7 +200,8 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         """One column, as written."""
-        return [row.cells[self.columns[column]] for row in self.rows]
+        cells = (row.cells[self.columns[column]] for row in self.rows)
+        return [_unguarded(cell) if "'" in cell else cell for cell in cells]
 
     def numbers(self, columns: Sequence[str], *, missing: Collection[str] = ()) -> Floats:
         """Some columns as numbers, a row for each row. Ask for all at once: see ``parse_numbers``."""
@@ -257,7 +259,24 @@ def _find_header(text: str, path: Path, required: Sequence[str]) -> tuple[str, R
 
 def write_csv(path: Path, header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> None:
     """The same bytes on every system, with numbers in full precision."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(chain([header], rows))
+    write_csv_text(path, text.getvalue())
+
+
+def write_csv_text(path: Path, text: str) -> None:
+    """Write what ``to_csv`` gives, so that text stays text in a spreadsheet, whichever separator that splits at."""
+    if any(sign in text for sign in (*';\t=@"\xa0', ", ", " ,", "\n ", " \n")):
+        text = "".join(",".join(map(_guarded, row, count())) + "\n" for row in csv.reader(io.StringIO(text)))
+    path.write_text(text, encoding="utf-8", newline="")
+
+
+def _guarded(cell: str, position: int) -> str:
+    """Apostrophes keep outer spaces, and stop a formula: split at semicolons, only a line's first quotes count."""
+    cell = f"'{cell}'" if cell.strip("'") != cell.strip("'").strip() else re.sub("^(?=[=@])", "'", cell)
+    cell = re.sub(rf"(?<=[;\t])(?={_FORMULA})" if position else rf"(?<=[;\t])(?='{_FORMULA})", "'", cell)
+    return '"' + cell.replace('"', '""') + '"' if re.search('[,;\t"\n]', cell) else cell
+
+
+def _unguarded(cell: str) -> str:
+    cell = re.sub(rf"(?<=[;\t])'(?={_FORMULA})", "", cell)
+    return cell[1:-1] if cell[0] == cell[-1] == "'" and cell.strip("'") != cell.strip("'").strip() else cell

@@ -10,7 +10,7 @@ import pytest
 from chargco_lib.cli import main
 from chargco_lib.shipped.prices import modelled_intraday_prices, shipped_day_ahead_prices
 
-LOG = Path(__file__).with_name("files") / "charging_log-a.csv"
+LOG = Path(__file__).parents[1] / "logs/files/charging_log-a.csv"
 NO_HYDROGEN = {"capacity_kg = 20": "capacity_kg = 0", "max_kw = 1000": "max_kw = 0"}
 
 
