@@ -50,9 +50,7 @@ def run_study(name: str, arguments: Sequence[str], quick: bool) -> Path:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("python data/studies", description="Run a study of book/studies.md.")
-    parser.add_argument(
-        "--quick", action="store_true", help="a small version on shipped data; by default, of all"
-    )
+    parser.add_argument("--quick", action="store_true", help="a small version on shipped data; by default, of all")
     parser.add_argument("name", nargs="?", choices=study_names())
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="the study's own")
     options = parser.parse_args(argv)
