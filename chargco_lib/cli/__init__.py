@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from chargco_lib.errors import InputError, SolverError
 
-_COMMANDS = ("init", "solve", "prices", "download", "scenarios", "demand", "backtest", "orders", "bid")
+_COMMANDS = ("init", "solve", "export", "prices", "download", "scenarios", "demand", "backtest", "orders", "bid")
 
 
 def _build_parser() -> argparse.ArgumentParser:

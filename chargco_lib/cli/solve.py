@@ -23,9 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     gaps.add_argument("--gap-eur", type=float, metavar="EUR", help="stop at this gap in euros instead")
     parser.add_argument("--time-limit", type=float, metavar="S", help="write the best plan after this many seconds")
     parser.add_argument("--max-iterations", type=int, default=10_000, metavar="N", help="default: 10000")
-    parser.add_argument(
-        "--paper-revenue", type=int, metavar="POINTS", help="use the paper's linearisation, with this many breakpoints"
-    )
+    add_revenue_argument(parser)
+
+
+def add_revenue_argument(parser: argparse.ArgumentParser) -> None:
+    about = "use the paper's linearisation, with this many breakpoints (%(const)s if none is given)"
+    parser.add_argument("--paper-revenue", type=int, nargs="?", const=17, metavar="POINTS", help=about)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -131,6 +131,16 @@ def tangents(segment: Segment, tolerance: float) -> Floats:
     return np.vstack([[segment.price_max, 0.0], tangents_at(segment, _breakpoints(segment, tolerance))])
 
 
+def tangent_error_eur(case: Case, tolerance: float) -> float:
+    """The most by which the tight model's revenue can be above the true one."""
+
+    def excess_eur(segment: Segment) -> float:
+        at = _breakpoints(segment, tolerance)
+        return float((at[1] - at[0]) ** 2 / (-4 * segment.slope)) if at.size else 0.0
+
+    return sum(max(map(excess_eur, segments)) for segments in case.offers.values())
+
+
 def chords(segment: Segment, tolerance: float, load: float) -> Floats:
     """The counterpart of ``tangents`` from below: their minimum is a revenue that can be had, the best at ``load``."""
     at = _breakpoints(segment, tolerance)

@@ -7,38 +7,26 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from elastic_hour import elastic_hour
 from random_cases import random_case
 
 from chargco_lib import (
-    Battery,
-    Case,
     Electrolyser,
     InfeasibleError,
     InputError,
-    Market,
     PaperRevenue,
     Scenarios,
     ScenarioTree,
     Segment,
     SolverError,
     Status,
-    Tank,
     check_plan,
     shipped_case,
     solve,
 )
 from chargco_lib.solvers.extensive import extended
 
-# One hour. Drivers want 200 - 400 p kWh a quarter, and a kWh costs 0.10 EUR day-ahead and 0.20 intraday.
-# A load l then earns l (200 - l) / 400 - 0.1 l a quarter: at best 16 EUR, with l = 80 and p = 0.3.
-HOUR = Case(
-    ScenarioTree(Scenarios([[100.0]]), Scenarios([[200.0] * 4])),
-    [Segment("electricity", t, 0.1, 0.5, -400, 200) for t in range(1, 5)],
-    Market(price_steps_eur_mwh=(0, 100, 200, 300), grid_limit_kw=2000),
-    Battery(capacity_kwh=0),
-    Tank(capacity_kg=0),
-    Electrolyser(max_kw=0),
-)
+HOUR = elastic_hour()
 
 
 def run(extend, case=HOUR, **settings):

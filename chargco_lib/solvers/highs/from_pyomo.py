@@ -40,6 +40,7 @@ class Loaded:
 
 def load_model(program: Program, model: Any) -> Loaded:
     """Copy a linear model into an empty program. Its binaries stay continuous until the caller marks them."""
+    sets = _switch_to_sos2(model) if program.takes_sos2 else []
     form = LinearStandardFormCompiler().write(
         model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.maximize
     )
@@ -55,7 +56,18 @@ def load_model(program: Program, model: Any) -> Loaded:
     program.highs.changeObjectiveOffset(float(form.c_offset[0]))
     sense = np.array([row.bound_type for row in form.rows])
     program.add_matrix(form.A.tocsr(), np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf))
+    column = {id(variable): number for number, variable in enumerate(form.columns)}
+    program.sos2 += [[column[id(weight)] for weight in weights.values()] for weights in sets]
     return Loaded(list(form.columns), columns[[variable.is_integer() for variable in form.columns]])
+
+
+def _switch_to_sos2(model: Any) -> list[Any]:
+    """Drop the rows that spell (15e) in binaries, and return each set's weights. A fixed weight has no column."""
+    blocks = [b for b in model.demand.values() if hasattr(b, "sum_square")]
+    blocks = [b for b in blocks if not any(weight.fixed for weight in b.weight.values())]
+    for b in blocks:
+        b.neighbours_only.deactivate()
+    return [b.weight for b in blocks]
 
 
 def store_solution(solution: Floats, loaded: Loaded) -> None:

@@ -25,10 +25,15 @@ def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 class Program:
-    """A linear or mixed-integer program. Columns and rows are handled as arrays of their numbers."""
+    """A linear or mixed-integer program. Columns and rows are handled as arrays of their numbers.
 
-    def __init__(self, clock: Clock | None = None) -> None:
+    HiGHS has no SOS2 sets, so only a program that is bound for another solver ``takes_sos2``.
+    """
+
+    def __init__(self, clock: Clock | None = None, *, takes_sos2: bool = False) -> None:
         self.highs = highspy.Highs()
+        self.takes_sos2 = takes_sos2
+        self.sos2: list[list[int]] = []
         self._clock = clock
         self._integers: set[int] = set()
         self.set_option("output_flag", False)

@@ -8,7 +8,7 @@ from scipy import sparse
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.curves import locate
 from chargco_lib.case.segments import PRODUCTS, Segment
-from chargco_lib.model.revenue import curved_range, tangents, tangents_at
+from chargco_lib.model.revenue import PaperRevenue, curved_range, tangents, tangents_at
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import Problem
 
@@ -45,13 +45,14 @@ def add_devices(program: Program, problem: Problem, loads: Integers, schedules: 
     return Devices(charge, discharge, level, loads)
 
 
-def add_modes(program: Program, problem: Problem, devices: Devices) -> None:
-    """(11a): a store charges or discharges, never both."""
+def add_modes(program: Program, problem: Problem, devices: Devices) -> Integers:
+    """(11a): a store charges or discharges, never both. Returns the binaries' columns."""
     is_charging = program.add_columns(devices.charge.shape, 0, 1)
     program.make_integer(is_charging)
     charge, discharge = problem.max_charge[:, None, None], problem.max_discharge[:, None, None]
     program.add_rows([(1, devices.charge), (-charge, is_charging)], upper=0)
     program.add_rows([(1, devices.discharge), (discharge, is_charging)], upper=discharge)
+    return is_charging
 
 
 def add_curves(program: Program, count: int, steps: int, limit_kwh: float) -> Integers:
@@ -83,11 +84,35 @@ def add_day_ahead(program: Program, problem: Problem, gain_eur_kwh: Floats) -> t
     return curves, delivery
 
 
+class PaperSales:
+    """The Pyomo blocks of (10) and (13) to (16), copied into an empty program. It adds the load columns."""
+
+    def __init__(self, program: Program, problem: Problem, revenue: PaperRevenue) -> None:
+        import pyomo.environ as pyo  # slow to import, and only this revenue model needs it
+
+        from chargco_lib.model.program import add_sales
+        from chargco_lib.solvers.highs.from_pyomo import load_model
+
+        self._model = model = pyo.ConcreteModel()  # its variables keep their names only while it lives
+        add_sales(model, problem.case, revenue, 0.0)
+        model.objective = pyo.Objective(expr=model.revenue_eur, sense=pyo.maximize)
+        self._loaded = load_model(program, model)
+        self.binaries = self._loaded.binaries
+        self.loads = program.add_columns(problem.max_load.shape, 0, problem.max_load)
+        sides, quarters = np.array([(PRODUCTS.index(product), t) for product, t in model.demand]).T
+        served = self._loaded.linear([block.served for block in model.demand.values()])[0].indices
+        program.add_rows([(1, self.loads[sides, quarters]), (-problem.kwh_per_unit[sides], served)], 0, 0)
+
+    def names(self) -> dict[int, str]:
+        """By column, as in the Pyomo model."""
+        return {column: variable.name for column, variable in enumerate(self._loaded.variables)}
+
+
 class TightRevenue:
     """The tight revenue model: a binary, a load and a revenue for each demand segment. It adds the load columns."""
 
     def __init__(self, program: Program, problem: Problem, tolerance: float) -> None:
-        self._program = program
+        self._program, self._offers = program, problem.case.offers
         self.segments: list[Segment] = [s for offer in problem.case.offers.values() for s in offer]
         self.loads = program.add_columns(problem.max_load.shape, 0, problem.max_load)
         count = len(self.segments)
@@ -104,6 +129,15 @@ class TightRevenue:
         totals = sparse.csr_array((np.ones(len(owners)), (np.arange(len(owners)), owners)), shape)
         program.add_matrix(copies - totals, 0, 0)
         self._add_lines({index: tangents(segment, tolerance) for index, segment in enumerate(self.segments)})
+
+    def names(self) -> dict[int, str]:
+        """By column, as in the Pyomo model."""
+        places = [(product, t, s) for (product, t), offer in self._offers.items() for s in range(len(offer))]
+        return {
+            column: f"demand[{product},{t}].{part}[{s}]"
+            for part, columns in (("chosen", self.binaries), ("load_on", self._load), ("revenue_on", self.revenue))
+            for column, (product, t, s) in zip(columns.tolist(), places, strict=True)
+        }
 
     def _add_lines(self, lines: dict[int, Floats]) -> None:
         index = np.repeat(list(lines), [len(rows) for rows in lines.values()])
