@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from chargco_lib.cli.console import command_line
 from chargco_lib.errors import InputError, SolverError
 
 _COMMANDS = ("init", "solve", "export", "prices", "download", "scenarios", "demand", "backtest", "orders", "bid")
@@ -27,9 +28,9 @@ def _build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    arguments = _build_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with command_line(), warnings.catch_warnings():
+            arguments = _build_parser().parse_args(argv)
             warnings.showwarning = lambda message, *_: print(f"chargco: warning: {message}", file=sys.stderr)
             return int(arguments.run(arguments))
     except (InputError, SolverError) as error:
