@@ -43,5 +43,6 @@ parts:
       - file: book/backtest
       - file: book/orders
       - file: book/api
+      - file: book/plots
       - file: book/model_reference
       - file: book/code_map
