@@ -1,5 +1,6 @@
-"""Rebuild the scenarios and the demand of the cases "paper" and "physical". Their case.toml files are left as they are.
+"""Rebuild the scenarios and the demand of the cases "paper" and "physical", and Table IV's other two trees.
 
+Their case.toml files are left as they are.
 Training repeats exactly only on the same hardware, which is why the output is committed.
 """
 
@@ -28,6 +29,9 @@ def main() -> None:
         write_scenarios(tree, CASES / name)
         write_segments(segments, CASES / name / "demand.csv")
         print(f"Wrote {CASES / name}")
+    for seed in 1, 2:
+        tree = build_scenarios(shipped_day_ahead_prices(), modelled_intraday_prices(), count=(46, 50), seed=seed)
+        write_scenarios(tree, CASES.parent / f"studies/cases/seed-{seed}")
 
 
 if __name__ == "__main__":

@@ -6,19 +6,23 @@ its subproblems' cost: no plan is repaired or improved. Each iteration is writte
 
 import pickle
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from chargco_lib import PaperRevenue, Scenarios, ScenarioTree
+from chargco_lib import Case, PaperRevenue, Scenarios, ScenarioTree, shipped_case, solve
+from chargco_lib.arrays import Floats, Integers
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
 from chargco_lib.solvers.lshaped.master import add_paper_revenue
-from chargco_lib.solvers.messages import Point
-from chargco_lib.solvers.problem import build_problem
+from chargco_lib.solvers.messages import Cut, Evaluation, Point
+from chargco_lib.solvers.problem import Problem, build_problem
 from chargco_lib.solvers.problem.blocks import add_day_ahead
 from chargco_lib.solvers.recovery.serving import serves_without_stores
 
@@ -26,6 +30,9 @@ TARGET_GAP = 0.01
 MASTER_GAP = 0.001
 IDLE_ITERATIONS = 8  # after which a cut leaves the solver's matrix, until a solution breaks it
 WARMING_PASSES = 4
+
+Row = dict[str, Any]
+Entry = tuple[Row, Point, list[Cut]]
 
 
 class MilpMaster:
@@ -35,7 +42,7 @@ class MilpMaster:
     branches only when no integer solution near the root's is within the gap.
     """
 
-    def __init__(self, problem, improved, revenue):
+    def __init__(self, problem: Problem, improved: bool, revenue: PaperRevenue) -> None:
         self.problem, self.improved = problem, improved
         self.program, self.sales = program, sales = Program(), Program()
         program.set_option("simplex_dual_edge_weight_strategy", 1)
@@ -53,10 +60,10 @@ class MilpMaster:
         if improved:
             program.add_rows([(1, self.delivery), (-1, self.loads[0])], upper=problem.headroom_kwh)  # (31)
         self.first_cut_row = program.highs.getNumRow()
-        self.cuts = []  # slopes, columns and the upper limit of their sum
-        self.idle = {}  # the cuts that the solver holds, in the order of its rows, and for how long each was slack
+        self.cuts: list[tuple[Floats, Integers, float]] = []  # slopes, columns and the upper limit of their sum
+        self.idle: dict[int, int] = {}  # the cuts that the solver holds, in its order, and for how long each was slack
 
-    def add_cuts(self, cuts):
+    def add_cuts(self, cuts: list[Cut]) -> None:
         loads, weight = self.loads.ravel(), self.problem.probability
         rows = [
             (np.r_[cut.load_slope.ravel(), cut.delivery_slope], np.r_[loads, delivery], -cut.constant)
@@ -71,7 +78,7 @@ class MilpMaster:
             slopes = np.r_[slopes[:, : loads.size].sum(axis=0), slopes[:, loads.size :].ravel(), -1]
             self.cuts.append((slopes, np.r_[loads, self.delivery.ravel(), self.alpha], weight @ [r[2] for r in rows]))
 
-    def hold_cuts_tight_at(self, point):
+    def hold_cuts_tight_at(self, point: Point) -> None:
         """On resuming. Else the first solution breaks nearly every cut, and the solver gets them all at once."""
         values = np.zeros(self.program.highs.getNumCol())
         values[self.loads], values[self.delivery] = point.loads, point.day_ahead_kwh
@@ -83,11 +90,11 @@ class MilpMaster:
         self._hold(self.program, tight)
         self.idle |= dict.fromkeys(tight, 0)
 
-    def _hold(self, program, numbers):
+    def _hold(self, program: Program, numbers: Iterable[int]) -> None:
         for slopes, columns, limit in (self.cuts[number] for number in numbers):
             program.add_sums(slopes[None], columns[None].astype(np.int32), -np.inf, limit)
 
-    def _solve_with_all_cuts(self, program, held):
+    def _solve_with_all_cuts(self, program: Program, held: dict[int, int]) -> Floats:
         while True:
             assert program.solve()
             values = program.values()
@@ -97,20 +104,20 @@ class MilpMaster:
             self._hold(program, broken)
             held |= dict.fromkeys(broken, 0)
 
-    def _shelve_idle_cuts(self):
+    def _shelve_idle_cuts(self) -> None:
         duals = self.program.duals()[self.first_cut_row :]
         ages = np.where(duals == 0, np.array(list(self.idle.values()), int) + 1, 0)
         old = ages > IDLE_ITERATIONS
         self.idle = {n: age for n, age, gone in zip(self.idle, ages, old, strict=True) if not gone}
         self.program.delete_rows((self.first_cut_row + np.flatnonzero(old)).astype(np.int32))
 
-    def _point(self, values, objective_eur):
+    def _point(self, values: Floats, objective_eur: float) -> Point:
         delivery = np.maximum(values[self.delivery], 0)
         bill_eur = self.problem.probability @ (self.problem.day_ahead_eur_kwh * delivery).sum(axis=1)
         loads = np.clip(values[self.loads], 0, self.problem.max_load)
         return Point(loads, delivery, float(objective_eur + bill_eur + self.weights @ values[self.alpha]))
 
-    def solve(self):
+    def solve(self) -> tuple[Point, float, str]:
         """The proposal, the bound, and how far the search had to go."""
         program, sales = self.program, self.sales
         if not self.improved:
@@ -143,7 +150,7 @@ class MilpMaster:
 class KernelSubproblems:
     """Our kernel at a fixed point, after HiGHS has found the point feasible or cut it off."""
 
-    def __init__(self, problem, pool):
+    def __init__(self, problem: Problem, pool: Executor) -> None:
         # With free surplus, feasibility does not depend on the intraday prices, so one scenario of them will do.
         tree = problem.case.scenarios
         narrow = ScenarioTree(tree.day_ahead, Scenarios(tree.intraday.eur_mwh[:1]))
@@ -151,7 +158,7 @@ class KernelSubproblems:
         self.narrow = ExactSubproblems(build_problem(replace(problem.case, scenarios=narrow)), Clock(), pool)
         self.kernel = FirstOrderSubproblems(problem, Clock(), pool, drift=False)
 
-    def evaluate(self, point, surplus_eur_kwh):
+    def evaluate(self, point: Point, surplus_eur_kwh: float) -> Evaluation:
         if (point.day_ahead_kwh - point.loads[0]).max() > self.problem.headroom_kwh + 1e-6:
             verdict = self.narrow.evaluate(point, surplus_eur_kwh)
             if verdict.guess is None:
@@ -159,14 +166,14 @@ class KernelSubproblems:
         return self.kernel.evaluate(point, surplus_eur_kwh)
 
 
-def profit_eur(problem, point, cuts):
+def profit_eur(problem: Problem, point: Point, cuts: list[Cut]) -> float:
     """The paper's lower bound at a point. From the kernel's cuts it is too high, if anything."""
     cost_eur = (problem.day_ahead_eur_kwh * point.day_ahead_kwh).sum(axis=1)
     cost_eur += [cut.at(point.loads, kwh) for cut, kwh in zip(cuts, point.day_ahead_kwh, strict=True)]
     return float(point.revenue_eur - problem.probability @ cost_eur)
 
 
-def read_journal(path):
+def read_journal(path: Path) -> tuple[list[Entry], int]:
     """Each whole iteration's row, point and cuts, and the bytes that they fill. A kill may have torn the last."""
     entries, end = [], 0
     if path.exists():
@@ -180,7 +187,7 @@ def read_journal(path):
     return entries, end
 
 
-def resume(master, subproblems, entries):
+def resume(master: MilpMaster, subproblems: ExactSubproblems | KernelSubproblems, entries: list[Entry]) -> None:
     """Bring both solvers near where they were. The kernel's cuts stay weaker a while, and flatter the lower bound."""
     for row, point, cuts in entries:
         if row["iteration"] > len(entries) - IDLE_ITERATIONS:
@@ -190,7 +197,16 @@ def resume(master, subproblems, entries):
         subproblems.evaluate(point, 0.0)
 
 
-def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, iterations=np.inf):
+def run(
+    case: Case,
+    journal_path: Path,
+    *,
+    improved: bool,
+    exact: bool,
+    scaled: bool = True,
+    limit_s: float = np.inf,
+    iterations: float = np.inf,
+) -> list[Row]:
     """Iterate until the gap is reached or a limit is passed. Seconds are the process's own, on its one core."""
     problem, pool = build_problem(case), ThreadPoolExecutor(1)
     assert problem.surplus_eur_kwh == 0 and serves_without_stores(problem, problem.max_load)
@@ -200,7 +216,7 @@ def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, ite
     rows = [entry[0] for entry in entries]
     last = rows[-1] if rows else {"iteration": 0, "seconds": 0.0, "lower_eur": None, "upper_eur": np.inf, "gap": None}
 
-    def is_unfinished():
+    def is_unfinished() -> bool:
         return last["iteration"] < iterations and last["seconds"] < limit_s and (last["gap"] or 1) > TARGET_GAP
 
     if is_unfinished():
@@ -233,3 +249,43 @@ def run(case, journal_path, *, improved, exact, scaled=True, limit_s=np.inf, ite
                 journal_path.stem, {k: round(v, 4) if isinstance(v, float) else v for k, v in last.items()}, flush=True
             )
     return rows
+
+
+def columns(rows: list[Row]) -> dict[str, list[Any]]:
+    """A run's rows as they are stored."""
+
+    def short(value: Any) -> Any:
+        return round(value, 5 if abs(value) < 1 else 2) if isinstance(value, float) else value
+
+    return {name: [short(row[name]) for row in rows] for name in rows[0] if name != "point_eur"}
+
+
+def shortfalls_eur(case: Case, entry: Entry, families: int) -> list[float]:
+    """How far the kernel's cuts lie under the exact cost at their point, for the first families of an independent tree."""
+    _, point, cuts = entry
+    tree = case.scenarios
+    one = build_problem(replace(case, scenarios=ScenarioTree(Scenarios(tree.day_ahead.eur_mwh[:1]), tree.intraday)))
+    exact_eur: dict[bytes, float] = {}  # the families differ only in their delivery
+    with ThreadPoolExecutor(1) as pool:
+        for kwh in point.day_ahead_kwh[:families]:
+            if kwh.tobytes() not in exact_eur:
+                (cut,) = ExactSubproblems(one, Clock(), pool).evaluate(Point(point.loads, kwh[None]), 0.0).cuts
+                assert not cut.is_feasibility
+                exact_eur[kwh.tobytes()] = cut.at(point.loads, kwh)
+    pairs = zip(cuts[:families], point.day_ahead_kwh, strict=False)
+    return [round(exact_eur[kwh.tobytes()] - cut.at(point.loads, kwh), 3) for cut, kwh in pairs]
+
+
+def best_entry(journal_path: Path) -> Entry | None:
+    """The iteration that found the best plan, if any found one."""
+    with_plans = [entry for entry in read_journal(journal_path)[0] if entry[0]["point_eur"] is not None]
+    return max(with_plans, key=lambda entry: entry[0]["point_eur"], default=None)
+
+
+def ours(case: Case, gap: float) -> dict[str, list[Any]]:
+    """The library's default solve, in the same columns. Its seconds are by the clock."""
+    solve(shipped_case("table3"), progress=False)  # so that no time includes compiling
+    history = solve(case, gap=gap, progress=False).convergence
+    history = history.rename(columns={"profit_eur": "lower_eur", "upper_bound_eur": "upper_eur"})
+    history["gap"] = 1 - history.lower_eur / history.upper_eur
+    return columns([{str(name): value for name, value in row.items()} for row in history.to_dict("records")])
