@@ -261,7 +261,7 @@ def columns(rows: list[Row]) -> dict[str, list[Any]]:
 
 
 def shortfalls_eur(case: Case, entry: Entry, families: int) -> list[float]:
-    """How far the kernel's cuts lie under the exact cost at their point, for the first families of an independent tree."""
+    """How far the kernel's cuts lie under the exact cost, for the first families of an independent tree."""
     _, point, cuts = entry
     tree = case.scenarios
     one = build_problem(replace(case, scenarios=ScenarioTree(Scenarios(tree.day_ahead.eur_mwh[:1]), tree.intraday)))
