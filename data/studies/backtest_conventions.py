@@ -15,7 +15,7 @@ from chargco_lib.trading.delivery_day import case_quarters, on_quarters
 from chargco_lib.trading.fixed import plan_fixed, settle_fixed
 from chargco_lib.trading.history import RealDay, real_days
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH as MARGIN
-from chargco_lib.trading.summary import paired_interval
+from common.figures import interval
 from common.markets import GERMANY
 from common.run import Figures, Run
 
@@ -39,8 +39,7 @@ def mean_price_profits_eur(station: Case, day: RealDay, count: tuple[int, int]) 
 def described(advantage: pd.Series) -> Figures:
     if len(advantage) < 2:
         return {"days": len(advantage)}
-    interval = zip(("advantage_eur", "low_eur", "high_eur"), paired_interval(advantage), strict=True)
-    return {"days": len(advantage)} | {name: round(value, 3) for name, value in interval}
+    return {"days": len(advantage)} | interval(advantage, "advantage_eur", 3)
 
 
 def measure(run: Run) -> Figures:

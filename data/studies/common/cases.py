@@ -1,7 +1,6 @@
 """The "scale" cases: raw days of real prices, which pass no filter and no GAN, and made-up demand."""
 
 import math
-import warnings
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -31,9 +30,9 @@ _BATTERY_ONLY = {
     "tank": Tank(capacity_kg=0),
     "electrolyser": Electrolyser(max_kw=0),
 }
-_PAPERS_MARKET = Market(limits="per_interval", day_ahead_delivery="free", surplus_eur_mwh=0)
+PAPERS_MARKET = Market(limits="per_interval", day_ahead_delivery="free", surplus_eur_mwh=0)
 RECIPES = {
-    "scale-2023-paper": Recipe(2023, (46, 50), 0, _PAPERS_MARKET),
+    "scale-2023-paper": Recipe(2023, (46, 50), 0, PAPERS_MARKET),
     "scale-2023-physical": Recipe(2023, (46, 50), 0, Market(surplus_eur_mwh=100)),
     "scale-20x20-2024": Recipe(2024, (20, 20), 3, Market(surplus_eur_mwh=100)),
     "scale-6x8-2024": Recipe(2024, (6, 8), 1, Market(surplus_eur_mwh=100)),
@@ -67,9 +66,7 @@ def scale_case(run: Run, recipe: str | Recipe) -> Case:
 def real_days(run: Run, series: str, first_year: str, last_year: str) -> Floats:
     """A row for each whole German day of 24 hours."""
     prices = run.prices(series).tz_convert("Europe/Berlin")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*left out")
-        return whole_days(prices.loc[first_year:last_year]).to_numpy()  # type: ignore[misc]
+    return whole_days(prices.loc[first_year:last_year]).to_numpy()  # type: ignore[misc]
 
 
 def first_scenarios(case: Case, day_ahead: int, intraday: int) -> Case:

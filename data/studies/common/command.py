@@ -10,6 +10,7 @@ import re
 import shlex
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -36,7 +37,8 @@ def run_study(name: str, arguments: Sequence[str], quick: bool) -> Path:
         command += f" ARGS={shlex.quote(shlex.join(arguments))}"
     path = (QUICK_RESULTS if quick else RESULTS) / f"{name}.json"
     stored = json.loads(path.read_text("utf-8")) if path.exists() and not quick else {}
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"(?!\S+ failed).*left out")  # as days of 23 and 25 hours are
         work = Path(scratch) if quick else WORK / name
         run = Run(command, parser.parse_args(arguments), quick, work, stored, getattr(study, "PACKAGES", ()))
         if run.resumed:

@@ -25,6 +25,12 @@ class Period:
         day_ahead, intraday = (run.prices(name).tz_convert(self.timezone) for name in self.series)
         return day_ahead[day_ahead.index < end], intraday[intraday.index < end]
 
+    def alone(self, run: Run) -> Histories:
+        """Both auctions' prices, without the days before the period either."""
+        start = pd.Timestamp(self.first_day, tz=self.timezone)
+        day_ahead, intraday = self.histories(run)
+        return day_ahead[day_ahead.index >= start], intraday[intraday.index >= start]
+
     def days(self, run: Run, step_days: int = 1) -> list[str]:
         """Every so many days, or in a quick run the first two of those."""
         days = pd.date_range(self.first_day, self.last_day, freq=f"{step_days}D").strftime("%Y-%m-%d")
