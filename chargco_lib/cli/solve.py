@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE.toml")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the result files")
     parser.add_argument("--method", choices=("ilsd", "benders", "extensive"), default="ilsd", help="default: ilsd")
+    parser.add_argument(
+        "--solver", choices=("highs", "scip", "gurobi", "cplex"), help="for --method extensive (default: highs)"
+    )
     gaps = parser.add_mutually_exclusive_group()
     gaps.add_argument("--gap", type=float, default=0.01, help="the relative gap at which to stop (default: 0.01)")
     gaps.add_argument("--gap-eur", type=float, metavar="EUR", help="stop at this gap in euros instead")
@@ -47,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         result = solve(
             case,
             method=arguments.method,
+            solver=arguments.solver,
             gap=arguments.gap,
             gap_eur=arguments.gap_eur,
             time_limit_s=arguments.time_limit,

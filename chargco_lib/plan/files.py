@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
@@ -14,7 +15,7 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import staged_folder
 from chargco_lib.files.tables import decode, read_bytes, read_table, write_csv
 from chargco_lib.plan.plan import EXTRAS, Plan
-from chargco_lib.plan.result import Result, Status, indexed_values
+from chargco_lib.plan.result import SOLVER_PACKAGES, Result, Status, indexed_values
 
 FORMAT_VERSION = 1
 # Only for what format 1 cannot hold, so that a release that knows no extensions refuses it, and misreads nothing.
@@ -44,6 +45,10 @@ def write_result(result: Result, folder: Path | str) -> None:
         | {name: getattr(result, name) for name in _FIGURES}
         | {"versions": {package: metadata.version(package) for package in _PACKAGES}}
     )
+    if result.solver:
+        summary |= {"solver": result.solver}
+        with suppress(KeyError, metadata.PackageNotFoundError):  # the result may come from another machine
+            summary["versions"][SOLVER_PACKAGES[result.solver]] = metadata.version(SOLVER_PACKAGES[result.solver])
     tables = {field.name: getattr(result.plan, field.name) for field in fields(Plan)}
     extended = _is_extended(result)
     if extended:
@@ -93,6 +98,7 @@ def read_result(folder: Path | str) -> Result:
             ]
             figures = {"status": Status(summary["status"]), "reason": summary["reason"], "method": summary["method"]}
             figures |= {name: _number(name, summary[name], extended) for name in numbers}
+            figures["solver"] = summary.get("solver")
     except (ValueError, KeyError, TypeError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not the summary of a solve: {cause}") from error

@@ -12,6 +12,7 @@ from chargco_lib.plan.plan import Plan
 
 # Below this, a difference between two bounds is the solvers' rounding.
 _NEGLIGIBLE_EUR = 1e-6
+SOLVER_PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex"}
 
 
 class Status(StrEnum):
@@ -43,7 +44,8 @@ def indexed_values(index: Sequence[Any], values: Sequence[float]) -> pd.Series:
 class Result:
     """The best plan found. The true optimum lies from ``profit_eur`` to ``upper_bound_eur``.
 
-    ``reason`` says in words why the solve ended. ``convergence`` has a row for each iteration.
+    ``reason`` says in words why the solve ended. ``convergence`` has a row for each iteration. ``solver`` names
+    the one that the method ``extensive`` was asked to use.
 
     If an extension changed the objective, ``objective`` is the plan's value of it, and no plan does better than
     ``objective_bound``. Nothing then bounds the profit, so ``upper_bound_eur`` is infinite. ``variables`` holds the
@@ -64,6 +66,7 @@ class Result:
     objective: float | None = None
     objective_bound: float | None = None
     variables: Mapping[str, float | pd.Series] = field(default_factory=dict)
+    solver: str | None = None
 
     @property
     def gap(self) -> float:

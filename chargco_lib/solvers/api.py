@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number
 from chargco_lib.errors import InputError
 from chargco_lib.model.revenue import PaperRevenue
-from chargco_lib.plan.result import Result
+from chargco_lib.plan.result import SOLVER_PACKAGES, Result
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.clock import Clock
+from chargco_lib.solvers.extensive.outside import import_solver
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.lshaped.loop import solve_lshaped
 from chargco_lib.solvers.problem import build_problem
@@ -32,6 +34,7 @@ def solve(
     ingredients: Ingredients | None = None,
     progress: bool | None = None,
     extend: Callable[[Any], object] | None = None,
+    solver: Literal["highs", "scip", "gurobi", "cplex"] | None = None,
 ) -> Result:
     """Find a plan whose expected profit is within ``gap`` of the best possible.
 
@@ -54,10 +57,13 @@ def solve(
         progress: Whether to show the bounds on standard error. By default, in a terminal and in Jupyter.
         extend: For ``extensive``: a function that gets the Pyomo model before it is solved, and may add to it or
             change its objective. The book's page on the model's names has the rules.
+        solver: For ``extensive``: who solves the MILP. By default, HiGHS. The other three are optional packages, and
+            get the paper's (15e) as SOS2 sets.
 
     Raises:
         InputError: A setting is out of range, the case is too large for the method, or it is infeasible.
-            Or the extension is infeasible, unbounded or not linear.
+            Or the extension is infeasible, unbounded or not linear. Or the solver is not installed, or its licence
+            does not cover the model.
         SolverError: A solver failed, or its plan did not pass the checker. Or the solve was stopped before any
             plan obeyed the extension.
     """
@@ -69,6 +75,8 @@ def solve(
         raise InputError(f'extend changes the Pyomo model, which {method} does not solve; use method="extensive"')
     if extend is not None and not callable(extend):
         raise InputError(f"extend must be a function that takes the model, not {extend!r}")
+    if solver is not None:
+        _require_solver(solver, method)
     require_number("gap", gap, 0, 1)
     if gap_eur is not None:
         require_number("the gap in euros", gap_eur, 0, math.inf)
@@ -88,13 +96,23 @@ def solve(
         if extend is not None:
             from chargco_lib.solvers.extensive.extended import solve_extended  # Pyomo is slow to import
 
-            return solve_extended(case, extend, revenue, target, clock, progress)
+            return replace(
+                solve_extended(case, extend, revenue, solver or "highs", target, clock, progress), solver=solver
+            )
         problem = build_problem(case)
         require_feasible(problem)
         tracker = Tracker(problem, method, target, clock, progress)
         if method == "extensive":
             from chargco_lib.solvers.extensive.base import solve_extensive  # Pyomo is slow to import
 
-            return solve_extensive(tracker, revenue)
+            return replace(solve_extensive(tracker, revenue, solver or "highs"), solver=solver)
         default = Ingredients.all() if method == "ilsd" else Ingredients()
         return solve_lshaped(tracker, ingredients or default, revenue, int(max_iterations))
+
+
+def _require_solver(solver: str, method: str) -> None:
+    if solver not in tuple(SOLVER_PACKAGES):
+        raise InputError(f"solver must be highs, scip, gurobi or cplex, not {solver!r}")
+    if method != "extensive":
+        raise InputError(f"the solver {solver} can be chosen only with the method extensive, not with {method}")
+    import_solver(solver)

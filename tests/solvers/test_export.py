@@ -12,9 +12,12 @@ from elastic_hour import elastic_hour
 from chargco_lib import InputError, PaperRevenue, Scenarios, ScenarioTree, shipped_case
 from chargco_lib.cli import main
 from chargco_lib.model.revenue import linearisation_error_eur, tangent_error_eur, tangents
+from chargco_lib.plan.result import SOLVER_PACKAGES
 from chargco_lib.shipped.cases import copy_shipped_case
 from chargco_lib.shipped.folder import DATA_FOLDER
+from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.extensive.export import REVENUE_TOLERANCE, export_model
+from chargco_lib.solvers.extensive.outside import solve_file
 
 EXPECTED = json.loads((DATA_FOLDER / "cases/expected.json").read_text(encoding="utf-8"))
 ROUNDING_EUR = 0.001
@@ -55,6 +58,29 @@ def test_the_file_s_optimum_is_the_case_s(tmp_path, name, solver):
     assert error_eur < 0.01
     excess_eur = solver(tmp_path / "model.mps")[0] - EXPECTED[name]["profit_eur"]
     assert -ROUNDING_EUR <= excess_eur <= error_eur + ROUNDING_EUR
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi", "cplex"])
+def test_every_solver_reads_each_kind_of_file_to_highs_s_optimum(tmp_path, solver):
+    """The cases fit the size-limited editions. The first needs its mode binaries, and the last its sets."""
+    pytest.importorskip(SOLVER_PACKAGES[solver])
+    path, hour = tmp_path / "model.mps", elastic_hour()
+    for case, revenue in [
+        (shipped_case("lemma1-negative"), None),
+        (shipped_case("table3"), None),
+        (hour, None),
+        (hour, PaperRevenue()),
+        (hour, PaperRevenue(points=9, hull=False)),
+    ]:
+        export_model(case, path, revenue=revenue)
+        optimum, x = highs(path)
+        answers = [solve_file(solver, path, 1e-7, Clock())]
+        assert answers[0].values.keys() >= x.keys()  # Gurobi adds a column for each row with two sides
+        if revenue:
+            export_model(case, path, revenue=revenue, sos2=True)
+            answers.append(solve_file(solver, path, 1e-7, Clock()))
+        for answer in answers:
+            assert [answer.objective, answer.bound] == pytest.approx([optimum] * 2, abs=1e-4)
 
 
 def test_surplus_may_be_forbidden(tmp_path):

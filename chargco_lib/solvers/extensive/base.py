@@ -1,4 +1,4 @@
-"""The extensive form: all scenarios in one MILP, handed to HiGHS."""
+"""The extensive form: all scenarios in one MILP, handed to one solver."""
 
 from contextlib import suppress
 
@@ -10,7 +10,7 @@ from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import build_plan
 from chargco_lib.plan.result import Result, Status
 from chargco_lib.solvers.clock import OutOfTime
-from chargco_lib.solvers.highs import Program
+from chargco_lib.solvers.extensive.outside import new_program
 from chargco_lib.solvers.highs.from_pyomo import load_model, store_solution
 from chargco_lib.solvers.recovery.recover import Candidate
 from chargco_lib.solvers.tracker import Tracker
@@ -37,20 +37,19 @@ def tolerances(gap: float) -> list[float]:
     return steps
 
 
-def solve_extensive(tracker: Tracker, revenue: PaperRevenue | None) -> Result:
+def solve_extensive(tracker: Tracker, revenue: PaperRevenue | None, solver: str) -> Result:
     """Solve the Pyomo model, and again with more tangents while their error keeps the true gap open."""
     case = tracker.problem.case
-    require_small_enough(case, "use the method ilsd")
+    require_small_enough(case, "use the method ilsd, or give a solver the file that chargco export writes")
     error_eur = linearisation_error_eur(case, revenue)
     for tolerance in tolerances(tracker.target_gap):
         model = build_model(case, revenue=revenue, revenue_tolerance=tolerance)
-        program = Program(tracker.clock)
+        program = new_program(solver, min(5 * tolerance, tracker.target_gap), tracker.clock)
         loaded = load_model(program, model)
         program.make_integer(loaded.binaries)
-        program.set_option("mip_rel_gap", min(5 * tolerance, tracker.target_gap))
         with suppress(OutOfTime):
             if not program.solve():
-                raise SolverError("HiGHS calls the extensive form of a feasible case infeasible")
+                raise SolverError(f"the solver {solver} calls the extensive form of a feasible case infeasible")
         tracker.offer_bound(program.bound + error_eur)
         if program.has_solution:
             store_solution(program.values(), loaded)

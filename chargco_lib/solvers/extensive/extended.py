@@ -21,6 +21,7 @@ from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.result import Result, Status, relative_gap
 from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.extensive.base import BELOW_PRECISION, require_small_enough, tolerances
+from chargco_lib.solvers.extensive.outside import new_program
 from chargco_lib.solvers.extensive.settle import Settled, settle
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import Loaded, load_model, store_solution
@@ -30,7 +31,13 @@ from chargco_lib.solvers.tracker import REASONS, Target, crude_bound_eur
 
 
 def solve_extended(
-    case: Case, extend: Extension, revenue: PaperRevenue | None, target: Target, clock: Clock, progress: bool
+    case: Case,
+    extend: Extension,
+    revenue: PaperRevenue | None,
+    solver: str,
+    target: Target,
+    clock: Clock,
+    progress: bool,
 ) -> Result:
     """Search for a bound and a solution, settle that solution, and add tangents while the gap between them is open.
 
@@ -45,7 +52,8 @@ def solve_extended(
     for iteration, tolerance in enumerate([spacings[0], *spacings], start=1):
         if iteration > 2 and not _add_tangents(model, spacings[iteration - 3], tolerance):
             break
-        program, loaded = _search(model, min(5 * tolerance, gap), clock, relax_modes=iteration == 1)
+        program = new_program(solver, min(5 * tolerance, gap), clock)
+        loaded = _search(model, program, relax_modes=iteration == 1)
         bound = min(bound, program.bound)
         found = settle(model, program, loaded, tolerance) if program.has_solution else None
         if found and (not best or found.score > best.score):
@@ -79,9 +87,8 @@ def _add_tangents(model: ExtendedModel, coarse: float, fine: float) -> bool:
     return added
 
 
-def _search(model: ExtendedModel, gap: float, clock: Clock, *, relax_modes: bool) -> tuple[Program, Loaded]:
+def _search(model: ExtendedModel, program: Program, *, relax_modes: bool) -> Loaded:
     """Run the MILP, and leave its solution in the model, if it found one."""
-    program = Program(clock)
     try:
         loaded = load_model(program, model.m)
     except InfeasibleConstraintException as error:
@@ -92,14 +99,13 @@ def _search(model: ExtendedModel, gap: float, clock: Clock, *, relax_modes: bool
     relaxed = {id(mode) for store in stores for mode in store.is_charging.values()}
     relaxed |= {id(b.chosen[0]) for b in model.m.demand.values() if len(b.chosen) == 1}  # 1 anyway, and an LP is faster
     program.make_integer(loaded.binaries[[id(loaded.variables[column]) not in relaxed for column in loaded.binaries]])
-    program.set_option("mip_rel_gap", gap)
     with suppress(OutOfTime):
         _solve_or_explain(program, model)
     if program.has_solution:
         store_solution(program.values(), loaded)
         for store in stores:
             _follow_the_flows(store)
-    return program, loaded
+    return loaded
 
 
 def _follow_the_flows(store: Block) -> None:
