@@ -24,7 +24,7 @@ def plot_backtest(days: pd.DataFrame, *, reference: str | None = None) -> Figure
     failed = pd.to_datetime(list(days.attrs.get("failed_days", ())))
     dates = pd.date_range(min([*profit.index, *failed]), max([*profit.index, *failed]))
     profit = profit.reindex(dates)  # so that a missing day breaks the lines
-    size = 4 if len(dates) <= 60 else 1.5
+    size = 5 if len(dates) <= 60 else 1.5
     styles = {name: rival(number, ms=size, lw=1.2) for number, name in enumerate(names)}
 
     fig, axes = panels(2.4 + 0.1 * len(names), *([2.0, 1.3 + 0.25 * len(rivals)] if rivals else []))
@@ -47,7 +47,7 @@ def plot_backtest(days: pd.DataFrame, *, reference: str | None = None) -> Figure
         row, gap_eur = summary.loc[name], summary.solver_gap_eur.loc[[name, reference]].max()
         band = mean.barh(y, 2 * gap_eur, 0.6, -gap_eur, color="0.85", lw=0, label="Within the solver's gap")
         (interval,) = mean.plot([row.low_eur, row.high_eur], [y, y], color="black", lw=1.5, label="95% interval")
-        mean.plot(row.advantage_eur, y, **rival(names.index(name), ms=7))
+        mean.plot(row.advantage_eur, y, **rival(names.index(name), ms=7, mfc=None))
     daily.axhline(0, color="black", lw=1)
     daily.set_ylabel("Daily lead (EUR)")
     mean.axvline(0, color="black", lw=1)

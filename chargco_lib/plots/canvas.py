@@ -27,8 +27,9 @@ COLOURS = MappingProxyType(
         "bound": "#CC79A7",
     }
 )
+AUCTIONS = MappingProxyType({"day_ahead": "Day-ahead", "intraday": "Intraday"})
 _RIVALS = ("day_ahead", "accent", "hydrogen", "intraday", "electricity", "bound", "reference")
-_LEGEND_CHARACTERS = 64
+_LEGEND_CHARACTERS = 72
 
 
 class Plot(Figure):
@@ -52,8 +53,9 @@ def panels(*heights_inches: float, sharex: bool = False) -> tuple[Figure, list[A
 
 
 def rival(number: int, **style: Any) -> dict[str, Any]:
-    """A colour and a marker for each of several lines, so that they differ in print too."""
-    return {"color": COLOURS[_RIVALS[number % len(_RIVALS)]], "marker": "os^Dv"[number % 5], "ms": 4} | style
+    """A style for each of several lines. Dashes and hollow markers keep them apart in print, and where they meet."""
+    colour, dashes = COLOURS[_RIVALS[number % len(_RIVALS)]], ("-", "--", ":")[number % 3]
+    return {"color": colour, "ls": dashes, "marker": "os^Dv"[number % 5], "ms": 6, "mfc": "none"} | style
 
 
 def steps(ax: Axes, values: Floats, hours: float, **style: Any) -> Artist:
@@ -64,8 +66,9 @@ def steps(ax: Axes, values: Floats, hours: float, **style: Any) -> Artist:
 
 def legend(ax: Axes, artists: Sequence[Any]) -> None:
     """Name the artists above the panel. A label stays text, even with a dollar sign or a leading underscore."""
-    labels = [textwrap.fill(str(artist.get_label()), _LEGEND_CHARACTERS) for artist in artists]
-    columns = max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 6), 1)
+    labels = [textwrap.fill(str(artist.get_label()), _LEGEND_CHARACTERS - 8) for artist in artists]
+    widths = [len(label) + 6 for label in labels]
+    columns = len(labels) if sum(widths) <= _LEGEND_CHARACTERS else max(_LEGEND_CHARACTERS // max(widths), 1)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1}
     box = ax.legend(artists, ["?"] * len(labels), ncols=columns, frameon=False, fontsize=10, **place)
     for text, label in zip(box.get_texts(), labels, strict=True):

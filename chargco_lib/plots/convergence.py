@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from chargco_lib.errors import InputError
 from chargco_lib.plan.result import Result, relative_gap
@@ -25,23 +27,29 @@ def plot_convergence(runs: Run | Mapping[str, Run], *, x: str = "iteration", tar
     named = runs if isinstance(runs, Mapping) and runs else {"": runs}
     tables = {str(name): _bounds(run, x) for name, run in named.items()}
     fig, (top, bottom) = panels(3.3, 2.3, sharex=True)
+    keys = [Line2D([], [], color="black", ls=ls, label=label) for ls, label in (("-", "Best plan"), ("--", "Bound"))]
     marks = [100 * target] if target else []
     gaps = pd.concat([table.gap_percent for table in tables.values()])
-    shown = [*gaps[(gaps > 0) & (gaps < np.inf)], *marks] or [1.0]
-    floor, keys = min(shown) / 3, []
-    bottom.set(yscale="log", ylim=(floor / 1.5, 2 * max(shown)), xlabel=x.capitalize(), ylabel="Gap (%)")
+    shown = [*gaps[(gaps > 0) & (gaps < np.inf)], *marks]
+    least = min(shown, default=1)
+    floor = least / 4 if (gaps == 0).any() else least  # a log scale has no zero, so it is drawn below the rest
+    bottom.set(yscale="log", ylim=(floor / 2, 2 * max(shown, default=1)), xlabel=x.capitalize(), ylabel="Gap (%)")
     for number, (name, table) in enumerate(tables.items()):
-        style = rival(number, drawstyle="steps-post", markevery=None if len(table) <= 30 else [-1])
+        style = rival(number, ls="-", ms=4, mfc=None, ds="steps-post", markevery=None if len(table) <= 30 else [-1])
         style["color"] = style["color"] if name else "black"
-        keys += top.plot(table[x], table.best, label=name, **style)
-        top.plot(table[x], table.bound, ls="--", markerfacecolor="white", **style)
+        (best,) = top.plot(
+            table[x], table.best, label=f"{name} (no plan)" if table.best.isna().all() else name, **style
+        )
+        keys += [best] if name else []
+        top.plot(table[x], table.bound, **style | {"ls": "--", "mfc": "white"})
         bottom.plot(table[x], table.gap_percent.replace(0, floor), **style)
-        for closed in table[x][table.gap_percent == 0][:1]:
-            bottom.annotate("0", (closed, floor), (5, 3), textcoords="offset points")
-    lines = [Line2D([], [], color="black", ls=ls, label=label) for ls, label in (("-", "Best plan"), ("--", "Bound"))]
-    legend(top, [key for key in keys if key.get_label() in tables] + lines)
+    legend(top, keys)
     for mark in marks:
         legend(bottom, [bottom.axhline(mark, color=COLOURS["reference"], ls=":", label=f"Target: {mark:g}%")])
+    _label_gaps(bottom, shown, floor if floor < least else None)
+    bottom.locator_params(axis="x", integer=x == "iteration", min_n_ticks=1)
+    if not np.isfinite(gaps).any():
+        bottom.text(0.5, 0.75, "No gap yet: it needs both a plan and a bound", ha="center", transform=bottom.transAxes)
 
     # The first bounds can be so far out that they would flatten the rest.
     values = pd.concat([table[column] for table in tables.values() for column in ("best", "bound")])
@@ -49,15 +57,22 @@ def plot_convergence(runs: Run | Mapping[str, Run], *, x: str = "iteration", tar
     reach = max(0.25 * last.abs().max(), last.max() - last.min())
     near = values[values.between(last.min() - reach, last.max() + reach)]
     if len(near):
-        margin = 0.06 * (near.max() - near.min()) + 0.01
+        margin = round(0.06 * (near.max() - near.min()), 4) or 1
         top.set_ylim(near.min() - margin, near.max() + margin)
     changed = any(table.attrs["objective"] for table in tables.values())
     top.set_ylabel("Objective" if changed else "Expected profit (EUR)")
-    bottom.locator_params(axis="y", subs=(1, 3) if max(shown) < 300 * floor else (1,))
-    bottom.yaxis.set_major_formatter("{x:g}")
-    bottom.yaxis.set_minor_formatter("")
-    bottom.locator_params(axis="x", integer=x == "iteration", min_n_ticks=1)
     return fig
+
+
+def _label_gaps(ax: Axes, shown: list[float], zero_at: float | None) -> None:
+    """Ticks at round gaps, and at the height that stands for a gap of zero."""
+    labels = {zero_at: "0"} if zero_at else {}
+    if shown:
+        low, high = min(shown) / 2, 2 * max(shown)
+        ticks = LogLocator(subs=(1, 3) if high < 1000 * low else (1,), numticks=9).tick_values(low, high)
+        labels |= {tick: f"{tick:g}" for tick in ticks if low <= tick <= high}
+    ax.set_yticks(list(labels), list(labels.values()))
+    ax.minorticks_off()
 
 
 def _bounds(run: Any, x: str) -> pd.DataFrame:

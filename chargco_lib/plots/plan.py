@@ -15,7 +15,7 @@ from chargco_lib.errors import InputError
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.plan.result import Result
-from chargco_lib.plots.canvas import COLOURS, clock_axis, legend, panels, rival, steps
+from chargco_lib.plots.canvas import AUCTIONS, COLOURS, clock_axis, legend, panels, rival, steps
 
 Plans = Result | Plan | Mapping[str, Result | Plan]
 
@@ -46,13 +46,15 @@ def plot_day(case: Case, plan: Result | Plan | None = None, *, scenario: tuple[s
     legend(prices, prices.patches)
 
     own_kwh = day["extra_supply_kwh"]
-    keys = [steps(purchases, own_kwh, hours, baseline=0, fill=True, lw=0, color="0.75", label="Extra supply")]
+    if own_kwh.any():
+        steps(purchases, own_kwh, hours, baseline=0, fill=True, lw=0, color="0.75", label="Extra supply")
     for auction, below in ("day_ahead", own_kwh), ("intraday", own_kwh + day["day_ahead_kwh"]):
-        steps(purchases, below + day[f"{auction}_kwh"], hours, baseline=below, fill=True, lw=0, color=COLOURS[auction])
+        style = {"baseline": below, "fill": True, "lw": 0, "color": COLOURS[auction], "label": AUCTIONS[auction]}
+        steps(purchases, below + day[f"{auction}_kwh"], hours, **style)
     extra_kwh = day["extra_use_kwh"] + (day["extra_use_kg"] - day["extra_supply_kg"]) * known.electrolyser.kwh_per_kg
-    need = steps(purchases, _load_kwh(known, plan) + extra_kwh, hours, color="black", label="Needed without stores")
+    steps(purchases, _load_kwh(known, plan) + extra_kwh, hours, color="black", label="Needed without stores")
     purchases.set_ylabel("Energy (kWh a quarter)")
-    legend(purchases, [*keys, need] if own_kwh.any() else [need])
+    legend(purchases, purchases.patches)
 
     for store, level, label, colour, line in stores:
         percent = 100 * np.r_[store.initial, level] / store.capacity
@@ -71,7 +73,7 @@ def plot_curves(
     The case may be left out. ``auction`` keeps one of the two panels. A dict of named plans compares their curves.
     """
     known, plans = _sort_out(case, plan)
-    if auction not in (None, "day_ahead", "intraday"):
+    if auction not in (None, *AUCTIONS):
         raise InputError(f'auction must be "day_ahead" or "intraday", not {auction!r}')
     first = next(iter(plans.values()))
     quarters, bids = len(first.tariffs), first.day_ahead_bids.groupby("period").kwh

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -10,13 +11,12 @@ from matplotlib.lines import Line2D
 from chargco_lib.case.case import Case
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
-from chargco_lib.plots.canvas import COLOURS, clock_axis, legend, panels, steps
+from chargco_lib.plots.canvas import AUCTIONS, COLOURS, clock_axis, legend, panels, steps
 from chargco_lib.scenarios.count import kernel_density
 from chargco_lib.scenarios.days import PriceDays
 
 Prices = Case | ScenarioTree | Scenarios | PriceDays
-_AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
-_MOST_DAYS, _MOST_BARS = 400, 8
+_MOST_DAYS, _FEW = 400, 8
 _TAG = {"facecolor": "white", "linewidth": 0, "pad": 1}
 
 
@@ -29,22 +29,25 @@ def plot_scenarios(
     """
     if kind not in ("days", "cdf", "density"):
         raise InputError(f'kind must be "days", "cdf" or "density", not {kind!r}')
-    if auction not in _AUCTIONS and (auction is not None or Scenarios in (type(scenarios), type(history))):
+    if auction not in AUCTIONS and (auction is not None or Scenarios in (type(scenarios), type(history))):
         raise InputError(f'say which auction to draw, with auction="day_ahead" or "intraday", not {auction!r}')
     fig, axes = panels(*([3.6] if auction else [2.8, 2.8]), sharex=True)
-    for ax, name in zip(axes, [auction] if auction else _AUCTIONS, strict=True):
+    for ax, name in zip(axes, [auction] if auction else AUCTIONS, strict=True):
         drawn, hours = _weighted(scenarios, name)
         past, past_hours = (None, 0) if history is None else _weighted(history, name)
         if kind == "days":
             keys = [_days(ax, past, past_hours, COLOURS["reference"], "History", 0.5)] if past else []
-            keys.append(_days(ax, drawn, hours, COLOURS[name], "Scenarios (thick: likely)", 2.5))
-            ax.set_ylabel(f"{_AUCTIONS[name]} (EUR/MWh)")
+            if len(drawn) <= _FEW:
+                keys += _few_days(ax, drawn, hours)
+            else:
+                keys.append(_days(ax, drawn, hours, COLOURS[name], "Scenarios (thick: likely)", 2.5))
+            ax.set_ylabel(f"{AUCTIONS[name]} (EUR/MWh)")
         elif kind == "cdf":
             keys = [_cdf(ax, past, color="#B8B8B8", lw=5, label="History")] if past else []
-            keys.append(_cdf(ax, drawn, color=COLOURS[name], lw=1.5, label=f"{_AUCTIONS[name]} scenarios"))
+            keys.append(_cdf(ax, drawn, color=COLOURS[name], lw=1.5, label=f"{AUCTIONS[name]} scenarios"))
             ax.set(ylabel="Share of prices below", ylim=(-0.03, 1.03))
         else:
-            keys = _density(ax, drawn, past, color=COLOURS[name], label=f"{_AUCTIONS[name]} scenarios")
+            keys = _density(ax, drawn, past, color=COLOURS[name], label=f"{AUCTIONS[name]} scenarios")
             ax.set_ylabel("Density (per EUR/MWh)")
         legend(ax, keys)
     if kind == "days":
@@ -79,6 +82,14 @@ def _days(ax: Axes, days: Scenarios, hours: float, colour: str, label: str, widt
     return Line2D([], [], color=colour, lw=width, label=label)
 
 
+def _few_days(ax: Axes, days: Scenarios, hours: float) -> list[Any]:
+    shades = colormaps["plasma"](np.linspace(0, 0.8, len(days)))
+    return [
+        steps(ax, prices, hours, color=shade, lw=2.2, label=f"Probability {share:.1%}")
+        for prices, share, shade in zip(days.eur_mwh, days.probability, shades, strict=True)
+    ]
+
+
 def _cdf(ax: Axes, days: Scenarios, **style: Any) -> Any:
     return ax.ecdf(days.eur_mwh.ravel(), days.probability.repeat(days.eur_mwh.shape[1]), **style)
 
@@ -87,12 +98,12 @@ def _density(ax: Axes, days: Scenarios, past: Scenarios | None, **style: Any) ->
     """Bars whose areas are probabilities. Each of a few scenarios has its own, over the means nearest to its own."""
     means = days.eur_mwh.mean(axis=1)
     distinct, edges = np.unique(means.round(2)), np.histogram_bin_edges(means, "sturges")
-    if 1 < len(distinct) <= _MOST_BARS:
+    if 1 < len(distinct) <= _FEW:
         between = (distinct[1:] + distinct[:-1]) / 2
         edges = np.r_[2 * distinct[0] - between[0], between, 2 * distinct[-1] - between[-1]]
     shares = np.histogram(means, edges, weights=days.probability)[0]
     bars = ax.bar(edges[:-1], shares / np.diff(edges), np.diff(edges), align="edge", alpha=0.35, ec="white", **style)
-    if len(distinct) <= _MOST_BARS:
+    if len(distinct) <= _FEW:
         ax.bar_label(bars, [f"{share:.0%}" if share else "" for share in shares], label_type="center", bbox=_TAG)
     if past is None:
         return [bars]

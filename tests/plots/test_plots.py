@@ -71,7 +71,8 @@ def test_day_shows_the_likeliest_leaf_of_a_conditional_tree(result):
     day_ahead, intraday = stairs(prices)
     assert (list(day_ahead.values), list(day_ahead.edges)) == ([90, 80], [0, 1, 2])
     assert list(intraday.values) == [60] * 4 + [70] * 4 and intraday.edges[1] == 0.25
-    _, early, late, need = stairs(energy)
+    early, late, need = stairs(energy)
+    assert keys(energy) == ["Day-ahead", "Intraday", "Needed without stores"]
     assert np.allclose(early.values, 0) and np.allclose([late.values, need.values], LOAD_KWH)
 
 
@@ -80,7 +81,7 @@ def test_day_takes_a_named_leaf_and_the_records_in_any_order(result, tmp_path):
     for records in (CASE, result.plan), (read_result(tmp_path), CASE):
         prices, energy = plot_day(*records, scenario=("low", "a")).axes
         assert list(stairs(prices)[0].values) == [20, 30]
-        _, early, late, _ = stairs(energy)
+        early, late, _ = stairs(energy)
         assert np.allclose([early.values, late.baseline, late.values], LOAD_KWH)
 
 
@@ -103,7 +104,7 @@ def test_any_case_is_drawn_as_its_tables_have_it(seed):
     result = solve(case, method="extensive", gap=0.05, progress=False)
     plan, last = result.plan, result.plan.dispatch.iloc[-4:]
     _, energy, *levels = plot_day(case, result, scenario=tuple(last.iloc[0, :2])).axes
-    assert np.allclose(stairs(energy)[2].values, last.day_ahead_kwh + last.intraday_kwh)
+    assert np.allclose(stairs(energy)[1].values, last.day_ahead_kwh + last.intraday_kwh)
     stores = {
         "Battery": (case.battery.capacity_kwh, [case.battery.initial_kwh, *last.battery_level_kwh]),
         "Tank": (case.tank.capacity_kg, [case.tank.initial_kg, *last.tank_level_kg]),
@@ -145,6 +146,11 @@ def test_curves_of_named_plans(result):
     assert all(f">{name}<" in drawn_text(fig) for name in AWKWARD)
 
 
+def test_curves_that_coincide_both_stay_visible(result):
+    first, second = plot_curves({"a": result, "b": result}, auction="day_ahead").axes[0].lines
+    assert second.is_dashed() and second.get_markerfacecolor() == "none" and first.get_marker() != second.get_marker()
+
+
 def test_a_plan_of_another_case_is_noticed(result):
     with pytest.raises(InputError, match="not made for this case"):
         plot_day(random_case(0), result)
@@ -152,11 +158,18 @@ def test_a_plan_of_another_case_is_noticed(result):
         plot_day(replace(CASE, demand=[replace(s, intercept=5) for s in DEMAND]), result)
 
 
-def test_scenarios_are_drawn_thicker_when_likelier():
+def test_each_of_a_few_scenarios_is_drawn_with_its_probability():
     early, late = plot_scenarios(CASE).axes
     assert [list(data.values) for data in stairs(early)] == [[20, 30], [90, 80]]
     assert [data.edges[-1] for data in stairs(early) + stairs(late)] == [2] * 5
-    assert list(np.argsort([patch.get_linewidth() for patch in late.patches])) == [1, 0, 2]  # 0.15, 0.4 and 0.45
+    assert keys(late) == ["Probability 40.0%", "Probability 15.0%", "Probability 45.0%"]
+    assert len({patch.get_edgecolor() for patch in late.patches}) == 3
+
+
+def test_many_scenarios_are_drawn_thicker_when_likelier():
+    weights = np.array([3, 1, 4, 9, 5, 2, 6, 8, 7])
+    (ax,) = plot_scenarios(Scenarios(np.arange(18).reshape(9, 2), weights / 45), auction="day_ahead").axes
+    assert list(np.argsort([patch.get_linewidth() for patch in ax.patches])) == list(weights.argsort())
 
 
 def test_the_distribution_weighs_a_conditional_scenario_by_its_parent():
@@ -197,7 +210,21 @@ def test_convergence_of_named_tables():
     assert bottom.get_yscale() == "log" and bottom.lines[-1].get_ydata()[0] == 1
     low, high = top.get_ylim()
     assert 70 < low < 80 and 120 < high < 130
-    assert all(f">{name}<" in drawn_text(fig) for name in AWKWARD)
+    assert keys(top) == ["Best plan", "Bound", AWKWARD[0], f"{AWKWARD[1]} (no plan)"]
+    assert all(f">{key}<" in drawn_text(fig) for key in keys(top))
+
+
+def test_a_solve_that_found_no_plan_says_so_and_shows_its_bound():
+    top, bottom = plot_convergence(history_of([None, None], [120, 110])).axes
+    assert list(top.lines[1].get_ydata()) == [120, 110]
+    assert bottom.texts[0].get_text().startswith("No gap yet") and not len(bottom.get_yticks())
+
+
+def test_a_gap_that_closes_is_drawn_at_the_tick_marked_zero():
+    ax = plot_convergence(history_of([90, 99, 100], [100] * 3)).axes[1]
+    ticks = {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}
+    assert list(ticks) == ["0", "1", "3", "10"]
+    assert np.allclose(ax.lines[0].get_ydata(), [ticks["10"], ticks["1"], ticks["0"]])
 
 
 @pytest.mark.parametrize("profit_eur", [100, 99])
@@ -205,7 +232,7 @@ def test_one_iteration_is_visible_even_with_no_gap(profit_eur):
     for ax in plot_convergence(history_of([profit_eur], [100])).axes:
         for line in ax.lines:
             assert line.get_marker() == "o" and ax.get_ylim()[0] < line.get_ydata()[0] < ax.get_ylim()[1]
-    assert [text.get_text() for text in ax.texts] == ["0"] * (profit_eur == 100)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["0" if profit_eur == 100 else "1"]
 
 
 def test_convergence_follows_a_changed_objective_even_to_a_minimum():
