@@ -9,12 +9,11 @@ from functools import partial
 from pathlib import Path
 
 import paper_loop
+from chargco_lib import Case, PaperRevenue, solve
+from chargco_lib.model.revenue import linearisation_error_eur
 from common.cases import SOURCE, first_scenarios, scale_case
 from common.one_core import side_by_side
 from common.run import Figures, Run
-
-from chargco_lib import Case, PaperRevenue
-from chargco_lib.model.revenue import linearisation_error_eur
 
 CHECKED_FAMILIES = 4
 DEPARTURES = {"raw_units": (True, False), "exact": (True, True), "kernel": (False, True)}  # exact, scaled
@@ -45,10 +44,8 @@ def measure(run: Run) -> Figures:
     small = first_scenarios(case, *small_tree)
     calls = {n: partial(on_small_tree, small, journals[n], *how, papers_iterations) for n, how in DEPARTURES.items()}
     on_small = side_by_side(run, calls)
-    at_162, best = (
-        paper_loop.read_journal(journals["ilsd"])[0][:papers_iterations][-1],
-        paper_loop.best_entry(journals["ilsd"]),
-    )
+    at_162 = paper_loop.read_journal(journals["ilsd"])[0][:papers_iterations][-1]
+    best = paper_loop.best_entry(journals["ilsd"])
     assert best
     last = side_by_side(
         run,
@@ -64,6 +61,7 @@ def measure(run: Run) -> Figures:
         "hours": hours,
         "master_gap": paper_loop.MASTER_GAP,
         "linearisation_error_eur": round(linearisation_error_eur(case, PaperRevenue()), 2),
+        "starting_plan_eur": round(solve(case, time_limit_s=0, progress=False).profit_eur, 2),
         "runs": runs | {"ours": last.pop("ours")},
         "small_tree": {"size": small_tree} | on_small,
     } | last
