@@ -45,6 +45,7 @@ from .shipped.prices import modelled_intraday_prices as modelled_intraday_prices
 from .shipped.prices import shipped_day_ahead_prices as shipped_day_ahead_prices
 from .solvers.api import solve as solve
 from .solvers.lshaped.ingredients import Ingredients as Ingredients
+from .trading.own_day import Day as Day
 from .trading.run import backtest as backtest
 from .trading.summary import split_gain as split_gain
 from .trading.summary import summarise as summarise

@@ -2,9 +2,12 @@
 
 import datetime as dt
 import warnings
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,20 +21,27 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import require_writable_folder
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.forecast.estimator import PriceForecast
-from chargco_lib.orders.make import auction_prices, follow_up, make_orders
+from chargco_lib.orders.make import auction_prices, follow_up, make_orders, warn_of_what_no_order_can_do
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
-from chargco_lib.orders.ticks import as_table, from_table
+from chargco_lib.orders.ticks import Curves, as_table, from_table
+from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Status
-from chargco_lib.trading.day import solve_day
+from chargco_lib.solvers.clock import abandoning_on_interrupt
+from chargco_lib.trading.day import after_day_ahead, solve_day
 from chargco_lib.trading.delivery_day import as_date, local_times
 from chargco_lib.trading.forecast_day import ForecastDay
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DayOptions
+from chargco_lib.trading.history import Histories, histories_before, whole_days_of, window_before
+from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
+from chargco_lib.trading.own import own_strategy
+from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, per_quarter
+from chargco_lib.trading.submitted import read_commitments
 
 _BAND, _BAND_SAMPLES = (0.1, 0.9), 2000
 
 
+@abandoning_on_interrupt()
 def bid(
     case: Case,
     day_ahead: pd.Series,
@@ -48,6 +58,8 @@ def bid(
     seed: int = 0,
     timezone: str = MARKET_TIMEZONE,
     rules: Path | str | None = None,
+    strategy: Callable[[Day], object] | str | None = None,
+    window: int = DEFAULT_WINDOW,
 ) -> Bid:
     """Forecast a day's prices, and bid for it as the back-test's ``forecast_curves`` does, on the exchange's ticks.
 
@@ -68,13 +80,16 @@ def bid(
         seed: Seeds the reduction of the forecast's errors to scenarios.
         timezone: The clock of delivery.
         rules: A file of dated exchange rules. By default, the shipped ``exchange_rules.toml``.
+        strategy: Your own, in place of ``forecast_curves``: a function that takes a ``Day``, or ``"file.py:mine"``.
+            Give it to both calls.
+        window: How many earlier days the tree of that ``Day`` is drawn from, as in ``backtest``.
     """
     date, folder = as_date("the date", date), None if out is None else Path(out)
     options = DayOptions(count, gap, margin_eur_mwh, seed, timezone)
     first, second = read_rules(Path(rules or SHIPPED_RULES), date)
     levels = {key: level for key, level in (("battery_kwh", battery_kwh), ("tank_kg", tank_kg)) if level is not None}
     cleared_eur_mwh = None if cleared is None else _cleared_prices(cleared, date, timezone, first)
-    sent = None
+    own, sent = None if strategy in (None, "forecast_curves") else own_strategy(strategy), None
     if folder:
         require_writable_folder(folder)
         if cleared is None:
@@ -82,6 +97,8 @@ def bid(
         elif holds_a_bid(folder):
             sent = read_sent(folder, first, date, timezone)
             levels = sent.opening_levels | levels
+            if sent.strategy not in (None, own and own.name):
+                raise InputError(f"{folder}: its orders come from the strategy {sent.strategy!r}; give that again")
         else:
             warnings.warn(f"{folder} holds no day-ahead orders, so they are made again; were they sent?", stacklevel=2)
     station = _opening_at(case, **levels)
@@ -91,12 +108,19 @@ def bid(
     forecast = PriceForecast(timezone=timezone, minutes=first.minutes).fit(day_ahead, intraday, date).require_recent()
     for note in forecast.notes_:
         warnings.warn(note, stacklevel=2)
-    day = ForecastDay(station, forecast, count, seed)
-    made = sent or _day_ahead_bid(day, options, rules, levels)
+    day, ticks = ForecastDay(station, forecast, count, seed), Rounding("stores", first, second, margin_eur_mwh)
+    if own:
+        seen = _own_day(station, (day_ahead, intraday), date, options, window, first.minutes)
+        with _named(own.name):
+            bids = own.ask(seen)
+        made = sent or _own_bid(own.name, seen, bids.plan, day, ticks, levels)
+    else:
+        made = sent or _day_ahead_bid(day, options, rules, levels)
     if cleared_eur_mwh is not None:
-        known = day.on_tree(cleared_eur_mwh)
-        ticks = Rounding("stores", first, second, margin_eur_mwh)
-        curves = follow_up(known, _loads(known, made.tariffs), from_table(made.day_ahead), ticks)
+        known = after_day_ahead(seen.case, cleared_eur_mwh) if own else day.on_tree(cleared_eur_mwh)
+        loads, ask = _loads(known, made.tariffs), own and partial(own.ask_intraday, seen, bids, cleared_eur_mwh)
+        with _named(own.name) if own else nullcontext():
+            curves = follow_up(known, loads, from_table(made.day_ahead), ticks, ask)
         made = replace(made, intraday=as_table(curves, second, date, timezone))
     if folder:
         write_bid(made, folder)
@@ -117,17 +141,42 @@ def _day_ahead_bid(day: ForecastDay, options: DayOptions, rules: Path | str | No
         margin_eur_mwh=options.margin_eur_mwh,
         rounding="stores",
     )
-    starts = [time.isoformat() for time in local_times(date, timezone)[:-1]]
-    made = Bid(
-        date=date,
-        day_ahead=orders.day_ahead,
-        tariffs=pd.DataFrame({"delivery_start": starts}).join(result.plan.tariffs),
-        opening_levels=levels,
-        forecast=pd.DataFrame({"delivery_start": starts} | _forecast_columns(day, len(starts))),
-        result=result,
-        rounding_loss_eur=orders.rounding_loss_eur,
-        rounding_saving_eur=orders.rounding_saving_eur,
-    )
+    figures = {"rounding_loss_eur": orders.rounding_loss_eur, "rounding_saving_eur": orders.rounding_saving_eur}
+    return _bid(day, case, orders.day_ahead, result.plan, opening_levels=levels, result=result, **figures)
+
+
+def _own_day(station: Case, prices: Histories, date: dt.date, options: DayOptions, window: int, minutes: int) -> Day:
+    """The day as the back-test would give it."""
+    if station.scenarios.quarters != 96:
+        raise InputError(f"your own strategy needs a case of 96 quarter-hours, not {station.scenarios.quarters}")
+    window, (earlier,) = options.checked_window(window), histories_before(*prices, [date], options.timezone)
+    whole = whole_days_of(*earlier, date, date, window, options.timezone)[0]
+    case = options.day_case(station, window_before(whole, date, window, 1440 // minutes), date)
+    return Day(date, options.timezone, case, *earlier)
+
+
+def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding, levels: dict[str, float]) -> Bid:
+    case, first = seen.case, read_commitments(seen.case, plan)
+    curves = Curves(first.day_ahead.steps_eur_mwh, first.day_ahead.kwh / case.scenarios.quarters_per_period)
+    warn_of_what_no_order_can_do(case, curves.kwh.max(), ticks)
+    orders = as_table(ticks.day_ahead(case, first.loads, curves), ticks.day_ahead_rules, seen.date, seen.timezone)
+    return _bid(day, case, orders, plan, opening_levels=levels, strategy=name)
+
+
+@contextmanager
+def _named(strategy: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{strategy} failed: {error}") from error
+
+
+def _bid(day: ForecastDay, case: Case, orders: pd.DataFrame, plan: Plan, **more: Any) -> Bid:
+    date = day.forecast.date_
+    starts = [time.isoformat() for time in local_times(date, day.forecast.timezone)[:-1]]
+    tariffs = pd.DataFrame({"delivery_start": starts}).join(plan.tariffs.sort_values("interval", ignore_index=True))
+    forecast = pd.DataFrame({"delivery_start": starts} | _forecast_columns(day, len(starts)))
+    made = Bid(date=date, day_ahead=orders, tariffs=tariffs, forecast=forecast, **more)
     return replace(made, page=draw_page(made, case, day.forecast.notes_))
 
 

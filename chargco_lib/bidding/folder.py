@@ -10,7 +10,7 @@ from chargco_lib.bidding.record import Bid
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import staged_folder
 from chargco_lib.files.clock import named_zone
-from chargco_lib.files.tables import decode, read_bytes, read_table
+from chargco_lib.files.tables import decode, read_bytes, read_table, write_csv_text
 from chargco_lib.orders.rules import Rules, check_orders
 from chargco_lib.plan.files import write_result
 from chargco_lib.trading.delivery_day import local_times
@@ -18,6 +18,7 @@ from chargco_lib.trading.delivery_day import local_times
 FORMAT_VERSION = 1
 DAY_AHEAD_ORDERS, INTRADAY_ORDERS = "day_ahead_orders.csv", "intraday_orders.csv"
 OUTPUTS = (DAY_AHEAD_ORDERS, INTRADAY_ORDERS, "forecast.csv", "bid.json", "bid.html")
+_PLAN_FILES = ("summary.json", "day_ahead_bids.csv", "intraday_bids.csv", "dispatch.csv", "convergence.csv")
 _TARIFF_COLUMNS = ["interval", "electricity_eur_kwh", "electricity_kwh", "hydrogen_eur_kg", "hydrogen_kg"]
 
 
@@ -36,12 +37,14 @@ def write_bid(made: Bid, folder: Path) -> None:
     with staged_folder(folder) as stage:
         if made.result:
             write_result(made.result, stage)
+        if made.page:
             tables |= {DAY_AHEAD_ORDERS: made.day_ahead, "tariffs.csv": made.tariffs, "forecast.csv": made.forecast}
             report = {
                 "format_version": FORMAT_VERSION,
                 "date": str(made.date),
                 "opening_levels": made.opening_levels,
-                "planned_profit_eur": made.result.profit_eur,
+                "planned_profit_eur": made.result and made.result.profit_eur,
+                "strategy": made.strategy,
                 "rounding_loss_eur": made.rounding_loss_eur,
                 "rounding_saving_eur": made.rounding_saving_eur,
             }
@@ -49,7 +52,9 @@ def write_bid(made: Bid, folder: Path) -> None:
             (stage / "bid.html").write_text(str(made.page), encoding="utf-8")
         for name, table in tables.items():
             if table is not None:
-                table.to_csv(stage / name, index=False, lineterminator="\n")
+                write_csv_text(stage / name, table.to_csv(index=False, lineterminator="\n"))
+    for name in _PLAN_FILES if made.page and not made.result else ():
+        (folder / name).unlink(missing_ok=True)  # an earlier call's plan is not that of these orders
 
 
 def read_sent(folder: Path, rules: Rules, date: dt.date, timezone: str) -> Bid:
@@ -66,8 +71,9 @@ def read_sent(folder: Path, rules: Rules, date: dt.date, timezone: str) -> Bid:
     tariffs = _read(folder / "tariffs.csv", ["delivery_start"], _TARIFF_COLUMNS, timezone)
     if tariffs["delivery_start"].tolist() != [time.isoformat() for time in local_times(date, timezone)[:-1]]:
         raise InputError(f"{folder / 'tariffs.csv'}: does not cover each quarter-hour of {date} in turn")
-    levels = _read_levels(folder / "bid.json")
-    return Bid(date=date, day_ahead=orders, tariffs=tariffs.astype({"interval": int}), opening_levels=levels)
+    levels, strategy = _read_report(folder / "bid.json")
+    tariffs = tariffs.astype({"interval": int})
+    return Bid(date=date, day_ahead=orders, tariffs=tariffs, opening_levels=levels, strategy=strategy)
 
 
 def _read(path: Path, times: list[str], numbers: list[str], timezone: str) -> pd.DataFrame:
@@ -85,7 +91,8 @@ def _as_written(text: str, timezone: str) -> str:
         return text
 
 
-def _read_levels(path: Path) -> dict[str, float]:
+def _read_report(path: Path) -> tuple[dict[str, float], str | None]:
+    """The opening levels, and the name of the user's strategy, if there was one."""
     text = decode(read_bytes(path), path)
     try:
         report = json.loads(text)
@@ -95,6 +102,6 @@ def _read_levels(path: Path) -> dict[str, float]:
             key: float(level)
             for key in ("battery_kwh", "tank_kg")
             if (level := report["opening_levels"].get(key)) is not None
-        }
+        }, report.get("strategy")
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path}: is damaged, or is not a bid's file: {error}") from error

@@ -28,22 +28,27 @@ i { display: inline-block; width: 16px; margin-right: 5px; vertical-align: middl
 
 def draw_page(made: Bid, case: Case, notes: Sequence[str]) -> str:
     """The page for a bid that was solved on ``case``."""
-    assert made.result and made.forecast is not None
+    assert made.forecast is not None
     starts = made.forecast["delivery_start"]
     clock = {
         float(q): start[11:16] for q, start in enumerate(starts) if start[11:16] in ("00:00", "06:00", "12:00", "18:00")
     }
     clock[len(starts)] = "24:00"
     remarks = "".join(f"<p><b>Note:</b> {escape(note)}.</p>" for note in notes)
+    lead = f"These are the bids of the strategy {escape(str(made.strategy))}. The forecast is here for comparison only."
+    plan = f"<h2>The tariffs</h2><section>{_tariffs(made.tariffs, clock)}</section>"
+    if made.result:
+        lead = f"""Over the forecast's {made.result.scenarios} scenarios, the plan expects \
+{made.result.profit_eur:,.0f} EUR of profit.\nThe exchange's ticks cost {made.rounding_loss_eur:,.2f} EUR of that."""
+        plan = f"""<h2>The plan</h2><p>Purchases and levels are means over the scenarios, before rounding to the ticks.
+</p><section>{_plan(case, made.result.plan.dispatch, clock)}{_tariffs(made.tariffs, clock)}</section>"""
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Bids for {made.date}</title><style>{_STYLE}</style></head><body>
 <h1>Bids for {made.date}</h1>
-<p>Over the forecast's {made.result.scenarios} scenarios, the plan expects {made.result.profit_eur:,.0f} EUR of profit.
-The exchange's ticks cost {made.rounding_loss_eur:,.2f} EUR of that.</p>{remarks}
+<p>{lead}</p>{remarks}
 <h2>The forecast</h2><section>{_forecast(made.forecast, clock)}</section>
-<h2>The plan</h2><p>Purchases and levels are means over the scenarios, before rounding to the ticks.</p>
-<section>{_plan(case, made.result.plan.dispatch, made.tariffs, clock)}</section>
+{plan}
 <h2>The day-ahead orders</h2><p>Each curve is the MW bought at each price, in EUR/MWh. The shading is the
 forecast's band. The orders run on to the exchange's price limits.
 Of quarter-hourly orders, each hour's first is shown.</p>
@@ -67,7 +72,7 @@ def _forecast(forecast: pd.DataFrame, clock: dict[float, str]) -> str:
     return figures
 
 
-def _plan(case: Case, dispatch: pd.DataFrame, tariffs: pd.DataFrame, clock: dict[float, str]) -> str:
+def _plan(case: Case, dispatch: pd.DataFrame, clock: dict[float, str]) -> str:
     probability = case.scenarios.leaf_probability
 
     def by_leaf(column: str) -> Floats:
@@ -89,6 +94,11 @@ def _plan(case: Case, dispatch: pd.DataFrame, tariffs: pd.DataFrame, clock: dict
             band = Mark(x, levels.min(axis=0), colour, "All scenarios", levels.max(axis=0), 0.25)
             marks = [band, Mark(x, probability @ levels, colour, "Mean")]
             figures += chart(title, marks, clock, round_ticks([0, store.capacity]))
+    return figures
+
+
+def _tariffs(tariffs: pd.DataFrame, clock: dict[float, str]) -> str:
+    figures = ""
     for column, title, colour in (
         ("electricity_eur_kwh", "Charging tariff, EUR/kWh", _ELECTRICITY),
         ("hydrogen_eur_kg", "Hydrogen tariff, EUR/kg", _HYDROGEN),

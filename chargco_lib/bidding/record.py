@@ -15,6 +15,7 @@ class Bid:
     ``opening_levels`` holds those that were given. ``forecast`` has each quarter-hour's prices, with a band from
     the 10th to the 90th percentile. ``result`` is the plan before rounding, and ``page`` is the text of ``bid.html``.
     Those three and the rounding's figures are ``None`` if the day-ahead orders were read from a folder.
+    ``strategy`` is the name of your own, if that made the bid. There is then no ``result``, and no figure of rounding.
     """
 
     date: dt.date
@@ -27,3 +28,4 @@ class Bid:
     rounding_loss_eur: float | None = None
     rounding_saving_eur: float | None = None
     page: str | None = field(default=None, repr=False)
+    strategy: str | None = None

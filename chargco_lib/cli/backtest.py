@@ -15,9 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", required=True, metavar="DATE", help="the first day, such as 2021-01-01")
     add("--end", required=True, metavar="DATE", help="the last day, which is included")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results; a run resumes from it")
-    add("--strategies", metavar="A,B,C", help="those to play (default: the six that use no forecast)")
+    add("--strategies", metavar="A,B,C", help="built-in names, or FILE.py:FUNCTION (default: six built-in ones)")
     add("--reference", metavar="NAME", help="compare the others with it (default: stochastic, or a forecast's)")
-    add("--window", type=int, metavar="DAYS", help="the earlier days that scenarios come from (default: 30)")
     add_day_options(parser)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, metavar="N", help="days to run at once (default: one for each core)")
@@ -33,10 +32,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     outputs = [*(arguments.out / name for name in OUTPUTS), *arguments.out.glob("finished/*.json")]
     require_not_replacing(outputs, [*case_files(arguments.case), *history_files(arguments)])
-    options = given_options(arguments, "strategies", "reference", "window", "jobs", "scheduler")
+    options = given_options(arguments, "strategies", "reference", "jobs", "scheduler")
     days = backtest(read_case(arguments.case), *read_histories(arguments), arguments.start, arguments.end, **options)
     if len(days):
-        tables = {"summary.csv": summarise(days, arguments.reference), "gain_split.csv": split_gain(days)}
+        reference = arguments.reference if arguments.reference in set(days["strategy"]) else None
+        tables = {"summary.csv": summarise(days, reference), "gain_split.csv": split_gain(days)}
         tables = {name: table for name, table in tables.items() if len(table)}
         print("\n\n".join(t.to_string(index=False, float_format="{:.2f}".format, na_rep="-") for t in tables.values()))
         print(f"Wrote days.csv, {', '.join(tables)} to {arguments.out}", file=sys.stderr)

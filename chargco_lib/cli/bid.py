@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cleared-series", metavar="TEXT", help="which of that file's series to read")
     add("--battery-kwh", type=float, metavar="KWH", help="the battery's opening level (default: the case's)")
     add("--tank-kg", type=float, metavar="KG", help="the tank's opening level (default: the case's)")
+    add("--strategy", metavar="FILE.py:FUNCTION", help="bid by this function (default: the paper's curves)")
     add_day_options(parser)
     add("--rules", type=Path, metavar="RULES.toml", help="dated exchange rules (default: the shipped ones)")
 
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     others = list_files(filter(None, (arguments.cleared, arguments.rules)))
     inputs = [*case_files(arguments.case), *history_files(arguments), *others]
     require_not_replacing([arguments.out / name for name in (*OUTPUTS, *RESULT_FILES)], inputs)
-    options = given_options(arguments, "battery_kwh", "tank_kg", "rules")
+    options = given_options(arguments, "battery_kwh", "tank_kg", "rules", "strategy")
     if arguments.cleared:
         how = arguments.cleared_series, arguments.file_timezone, "--cleared-series"
         options["cleared"] = read_history([arguments.cleared], *how)
@@ -44,6 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{made.rounding_loss_eur:,.2f} EUR, and rounding with the stores in mind has saved "
             f"{made.rounding_saving_eur:,.2f}."
         )
+    elif made.page:
+        print(f"Wrote day_ahead_orders.csv and tariffs.csv for {made.date} to {arguments.out}; see bid.html.")
     if made.intraday is not None:
         print(f"Wrote intraday_orders.csv for {made.date} to {arguments.out}.")
     return 0

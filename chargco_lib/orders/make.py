@@ -2,6 +2,7 @@
 
 import datetime as dt
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -20,9 +21,10 @@ from chargco_lib.orders.ticks import KWH_PER_MW, Curves, as_table, executed, fro
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.prices.days import day_prices
-from chargco_lib.trading.day import after_day_ahead, choose_intraday, first_stage
+from chargco_lib.trading.day import after_day_ahead, best_intraday, first_stage
 from chargco_lib.trading.delivery_day import as_date, case_quarters, on_quarters
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
+from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, per_quarter
+from chargco_lib.trading.submitted import read_curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,18 +81,8 @@ def make_orders(
         raise InputError(f"the case has quarter-hourly day-ahead curves, but the auction for {date} trades hours")
     if len(quarters) != case.scenarios.quarters:
         warnings.warn(f"{date} has {len(quarters) // 4} hours: the plan is matched to it by clock time", stacklevel=2)
-    if case.market.day_ahead_delivery == "free" and width > 1:
-        warnings.warn(
-            'the plan splits each hour\'s delivery freely, which no order can; set day_ahead_delivery = "flat"',
-            stacklevel=2,
-        )
-    most_mw = (plan.dispatch["day_ahead_kwh"] + plan.dispatch["intraday_kwh"]).max() / KWH_PER_MW
-    if 0 < most_mw < (tick_mw := min(first.tick_mw, second.tick_mw)) / 2:
-        warnings.warn(
-            f"the plan buys at most {most_mw:.2g} MW, under half the tick of {tick_mw:g} MW, so the orders buy little "
-            "or nothing; a station this small needs a broker's finer ticks, given as the rules",
-            stacklevel=2,
-        )
+    most_kwh = (plan.dispatch["day_ahead_kwh"] + plan.dispatch["intraday_kwh"]).max()
+    warn_of_what_no_order_can_do(case, most_kwh, ticks)
     case = _delivered_flat(case)
 
     loads, kwh = first_stage(case, plan)
@@ -108,6 +100,21 @@ def make_orders(
     return Orders(sent, intraday, loss_eur, len(settled_leaves(case)[0]), profit_eur - plain_eur)
 
 
+def warn_of_what_no_order_can_do(case: Case, most_kwh: float, ticks: Rounding) -> None:
+    if case.market.day_ahead_delivery == "free" and case.scenarios.quarters_per_period > 1:
+        warnings.warn(
+            'the plan splits each hour\'s delivery freely, which no order can; set day_ahead_delivery = "flat"',
+            stacklevel=3,
+        )
+    most_mw, tick_mw = most_kwh / KWH_PER_MW, min(ticks.day_ahead_rules.tick_mw, ticks.intraday_rules.tick_mw)
+    if 0 < most_mw < tick_mw / 2:
+        warnings.warn(
+            f"the plan buys at most {most_mw:.2g} MW, under half the tick of {tick_mw:g} MW, so the orders buy little "
+            "or nothing; a station this small needs a broker's finer ticks, given as the rules",
+            stacklevel=3,
+        )
+
+
 def auction_prices(day_ahead: pd.Series, date: dt.date, timezone: str, rules: Rules) -> Floats:
     """A day's price for each day-ahead product. An auction of hours cannot have made prices that move within one."""
     if rules.minutes == 60 and len(day_prices(day_ahead, date, timezone=timezone)) > 25:
@@ -119,12 +126,24 @@ def auction_prices(day_ahead: pd.Series, date: dt.date, timezone: str, rules: Ru
     return day_prices(day_ahead, date, timezone=timezone, minutes=rules.minutes)
 
 
-def follow_up(known: Case, loads: Floats, sent: Curves, ticks: Rounding) -> Curves:
-    """The intraday curves, on the ticks, once the day-ahead orders have cleared at the prices that ``known`` holds."""
+def follow_up(
+    known: Case,
+    loads: Floats,
+    sent: Curves,
+    ticks: Rounding,
+    own: Callable[[Floats], pd.DataFrame | None] | None = None,
+) -> Curves:
+    """The intraday curves, on the ticks, once the day-ahead orders have cleared at the prices that ``known`` holds.
+
+    ``own`` may give them, as a table of bids, from what those orders have bought.
+    """
     known, rules = _delivered_flat(known), ticks.day_ahead_rules
     volumes_kwh = executed(sent, known.scenarios.day_ahead.eur_mwh[0], rules) * rules.minutes / 15
-    delivery_kwh, kwh = choose_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh)
-    return ticks.intraday(known, loads, Curves(known.price_steps_eur_mwh, kwh), delivery_kwh)
+    bids = own(volumes_kwh) if own else None
+    room_kwh = known.limits.grid_kwh - per_quarter(volumes_kwh, known.scenarios.quarters) * 15 / rules.minutes
+    given = None if bids is None else read_curves("intraday bids", bids, "interval", room_kwh)
+    delivery_kwh, curves, _ = best_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, given)
+    return ticks.intraday(known, loads, Curves(curves.steps_eur_mwh, curves.kwh), delivery_kwh)
 
 
 def _delivered_flat(case: Case) -> Case:

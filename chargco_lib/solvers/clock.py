@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,16 +42,47 @@ class Clock:
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into a request to stop. A second one interrupts as usual."""
         previous = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or not callable(previous):
-            yield
-            return
 
         def request_stop(*_: Any) -> None:
             self._interrupted = True
             signal.signal(signal.SIGINT, previous)
 
-        signal.signal(signal.SIGINT, request_stop)
         try:
-            yield
+            with _on_interrupt(request_stop):
+                yield
         finally:
-            signal.signal(signal.SIGINT, previous)
+            if self._interrupted and isinstance(previous, _Abandon):
+                previous()
+
+
+class _Abandon:
+    was_called = False
+
+    def __call__(self, *_: Any) -> None:
+        self.was_called = True
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def abandoning_on_interrupt() -> Iterator[None]:
+    """Within this, a solve answers Ctrl-C by raising. So does the block, even if code inside has caught that."""
+    abandon = _Abandon()
+    try:
+        with _on_interrupt(abandon):
+            yield
+    finally:
+        if abandon.was_called:
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def _on_interrupt(handler: Callable[..., None]) -> Iterator[None]:
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

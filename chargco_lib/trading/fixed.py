@@ -35,6 +35,11 @@ class FixedPlan:
     upper_bound_eur: float
 
 
+def mean_prices(case: Case) -> Prices:
+    tree = case.scenarios
+    return tree.day_ahead.probability @ tree.day_ahead.eur_mwh, tree.day_ahead.probability @ tree.mean_intraday_eur_mwh
+
+
 def plan_fixed(
     case: Case,
     prices: Prices,

@@ -2,17 +2,20 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import filelock
 import pandas as pd
 
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import require_writable_folder, staged_folder
-from chargco_lib.files.tables import decode, read_bytes
+from chargco_lib.files.tables import decode, read_bytes, write_csv_text
 from chargco_lib.forecast.estimator import MODEL_VERSION
 from chargco_lib.prices.days import sorted_arrays
-from chargco_lib.trading.history import RealDay
+from chargco_lib.trading.history import Histories, RealDay
 from chargco_lib.trading.summary import split_gain, summarise
 
 FORMAT_VERSION = 1
@@ -30,10 +33,18 @@ def _prices(day: RealDay) -> str:
 
 def _forecast(day: RealDay) -> dict[str, str]:
     """The fingerprint of the day's forecast, if it has one: the model, and the prices that it reads."""
-    if day.earlier is None:
-        return {}
-    digest = hashlib.sha256(b"".join(array.tobytes() for prices in day.earlier for array in sorted_arrays(prices)))
-    return {"forecast": f"{MODEL_VERSION}-{digest.hexdigest()[:16]}"}
+    return {} if day.earlier is None else {"forecast": f"{MODEL_VERSION}-{_history(day.earlier)}"}
+
+
+def _history(histories: Histories) -> str:
+    arrays = (array.tobytes() for prices in histories for array in sorted_arrays(prices))
+    return hashlib.sha256(b"".join(arrays)).hexdigest()[:16]
+
+
+def own_marks(day: RealDay, digests: dict[str, str]) -> dict[str, str]:
+    """For each own strategy, what its row of this day must be ``made_by``. It may have used the library's forecast."""
+    history = day.history and _history(day.history)
+    return {name: f"{digest}-{MODEL_VERSION}-{history}" for name, digest in digests.items()}
 
 
 def _read(path: Path, *keys: str) -> dict[str, Any]:
@@ -51,9 +62,23 @@ def _write(path: Path, document: dict[str, Any]) -> None:
         (stage / path.name).write_text(json.dumps(document, indent=1, default=float) + "\n", encoding="utf-8")
 
 
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The operating system holds the lock, so it ends with the process, however that ends."""
+    require_writable_folder(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"{folder}: another back-test is running there; wait for it, or use another folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write {error.filename}: {error.strerror}") from error
+    with lock:
+        yield
+
+
 def open_folder(folder: Path, settings: dict[str, Any], days: list[RealDay]) -> dict[str, Rows]:
     """The rows of the days already finished, by date. A folder made with other settings or prices is refused."""
-    require_writable_folder(folder)
     settings = json.loads(json.dumps({"format_version": FORMAT_VERSION} | settings, default=float))
     if (path := folder / "settings.json").exists():
         stored = _read(path, "format_version")
@@ -87,11 +112,11 @@ def save_day(folder: Path, day: RealDay, rows: Rows) -> None:
     _write(path, stored | {"prices": _prices(day), "rows": rows} | _forecast(day))
 
 
-def save_tables(folder: Path, days: pd.DataFrame, reference: str) -> None:
+def save_tables(folder: Path, days: pd.DataFrame, reference: str | None) -> None:
     tables = {"days.csv": days, "summary.csv": summarise(days, reference).round(4)}
     # An earlier run's split must not outlive its days.
     if len(split := split_gain(days)) or (folder / "gain_split.csv").exists():
         tables["gain_split.csv"] = split.round(4)
     with staged_folder(folder) as stage:
         for name, table in tables.items():
-            table.to_csv(stage / name, index=False, lineterminator="\n")
+            write_csv_text(stage / name, table.to_csv(index=False, lineterminator="\n"))

@@ -1,43 +1,50 @@
 """One day of a back-test, as a worker plays it."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
 
 from chargco_lib.case.case import Case
-from chargco_lib.errors import InputError, SolverError
 from chargco_lib.forecast.estimator import PriceForecast
-from chargco_lib.scenarios.build import draw_tree
-from chargco_lib.trading.delivery_day import case_quarters, on_quarters
+from chargco_lib.solvers.clock import abandoning_on_interrupt
 from chargco_lib.trading.fixed import plan_fixed
 from chargco_lib.trading.folder import Rows
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.history import RealDay
 from chargco_lib.trading.options import DayOptions
-from chargco_lib.trading.strategies import FORECAST_STRATEGIES, play_forecast_strategies, play_strategies
+from chargco_lib.trading.own import cause_of
+from chargco_lib.trading.own_day import Day
+from chargco_lib.trading.strategies import (
+    DEFAULT_STRATEGIES,
+    FORECAST_STRATEGIES,
+    Strategies,
+    play_forecast_strategies,
+    play_own_strategy,
+    play_strategies,
+)
 
 
 @dataclass(frozen=True)
 class PlayedDay:
-    """A row for each strategy and the forecast's notes, or else why the day failed."""
+    """A row for each strategy, the forecast's notes and why any own strategy failed. Or else why the day failed."""
 
     date: str
     rows: Rows
     notes: tuple[str, ...] = ()
     failure: str = ""
+    own_failures: dict[str, str] = field(default_factory=dict)
 
 
-def play_day(case: Case, day: RealDay, *, strategies: list[str], options: DayOptions) -> PlayedDay:
+@abandoning_on_interrupt()
+def play_day(case: Case, day: RealDay, *, strategies: Strategies, options: DayOptions) -> PlayedDay:
     try:
         return _play(case, day, strategies, options)
     except Exception as error:  # whatever it is, the other days can still be played
-        cause = str(error) if isinstance(error, InputError | SolverError) else repr(error)
-        return PlayedDay(str(day.date), [], failure=cause)
+        return PlayedDay(str(day.date), [], failure=cause_of(error))
 
 
-def _play(station: Case, day: RealDay, strategies: list[str], options: DayOptions) -> PlayedDay:
-    case = replace(station, scenarios=draw_tree(day.window, count=options.count, tree="conditional", seed=options.seed))
-    case = on_quarters(case, case_quarters(case, day.date, options.timezone))
+def _play(station: Case, day: RealDay, strategies: Strategies, options: DayOptions) -> PlayedDay:
+    case = options.day_case(station, day.window, day.date)
     real, gap, margin_eur_mwh = (day.day_ahead, day.intraday), options.gap, options.margin_eur_mwh
-    names = [name for name in strategies if name not in FORECAST_STRATEGIES]
+    names = [name for name in strategies if name in DEFAULT_STRATEGIES]
     outcomes = play_strategies(case, *real, gap=gap, margin_eur_mwh=margin_eur_mwh, strategies=names)
     notes: tuple[str, ...] = ()
     if names := [name for name in strategies if name in FORECAST_STRATEGIES]:
@@ -46,6 +53,14 @@ def _play(station: Case, day: RealDay, strategies: list[str], options: DayOption
         forecast = PriceForecast(timezone=options.timezone, minutes=minutes).fit(*day.earlier, day.date)
         view, notes = ForecastDay(station, forecast, options.count, options.seed), forecast.notes_
         outcomes |= play_forecast_strategies(view, real, gap=gap, margin_eur_mwh=margin_eur_mwh, strategies=names)
+    own_failures = {}
+    for own in filter(None, strategies.values()):
+        assert day.history is not None
+        known = Day(day.date, options.timezone, case, *day.history)
+        try:
+            outcomes[own.name] = play_own_strategy(own, known, real, margin_eur_mwh)
+        except Exception as error:
+            own_failures[own.name] = cause_of(error)
     if foresight := outcomes.get("perfect_foresight"):
         bound_eur = foresight[0].profit_eur + foresight[1]
     else:
@@ -55,4 +70,4 @@ def _play(station: Case, day: RealDay, strategies: list[str], options: DayOption
         figures = {"profit_eur": accounts.profit_eur} | asdict(accounts)
         figures |= {"solver_gap_eur": gap_eur, "upper_bound_eur": bound_eur}
         rows.append({"date": str(day.date), "strategy": strategy} | {k: round(v, 6) + 0.0 for k, v in figures.items()})
-    return PlayedDay(str(day.date), rows, notes)
+    return PlayedDay(str(day.date), rows, notes, own_failures=own_failures)

@@ -3,10 +3,11 @@
 import datetime as dt
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import joblib
 import pandas as pd
@@ -16,21 +17,30 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
+from chargco_lib.forecast.estimator import HISTORY_DAYS
 from chargco_lib.prices.days import count_days
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.scenarios.build import draw_tree
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
 from chargco_lib.trading.delivery_day import as_date
-from chargco_lib.trading.folder import Rows, fingerprint, open_folder, save_day, save_tables
-from chargco_lib.trading.history import RealDay, real_days, with_histories
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DayOptions
+from chargco_lib.trading.folder import Rows, fingerprint, locked, open_folder, own_marks, save_day, save_tables
+from chargco_lib.trading.history import RealDay, histories_before, real_days
+from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
+from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.play import play_day
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
-from chargco_lib.trading.strategies import DEFAULT_STRATEGIES, FORECAST_STRATEGIES, checked_strategies, without_stores
+from chargco_lib.trading.strategies import (
+    DEFAULT_STRATEGIES,
+    FORECAST_STRATEGIES,
+    Strategies,
+    checked_strategies,
+    without_stores,
+)
 from chargco_lib.trading.summary import reference_among
+from chargco_lib.trading.workers import workers
 
-_CONNECT_S = 10
+_Strategy = str | Callable[[Day], object]
 
 
 def backtest(
@@ -41,9 +51,9 @@ def backtest(
     end: dt.date | str,
     *,
     out: Path | str | None = None,
-    strategies: Iterable[str] = DEFAULT_STRATEGIES,
+    strategies: Iterable[_Strategy | Mapping[str, _Strategy]] = DEFAULT_STRATEGIES,
     reference: str | None = None,
-    window: int = 30,
+    window: int = DEFAULT_WINDOW,
     count: tuple[int, int] = DEFAULT_COUNT,
     gap: float = DEFAULT_GAP,
     margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
@@ -55,6 +65,7 @@ def backtest(
     """Play the strategies on each day, and return the table of ``days.csv``.
 
     A day that fails is left out with a warning, and listed with its cause in the table's ``attrs["failed_days"]``.
+    If a strategy of your own fails, only its row is left out.
 
     Args:
         case: The station and its demand, for 96 quarter-hours. Its scenarios are not used.
@@ -63,7 +74,8 @@ def backtest(
         start: The first local day.
         end: The last, which is included.
         out: A folder for the results. A run plays only the days and strategies that it does not hold yet.
-        strategies: The names of those to play. By default, the six that use no forecast.
+        strategies: Those to play: built-in names, functions that take a ``Day``, or texts such as ``"file.py:mine"``.
+            A dict gives your own ones their names. By default, the six built-in ones that use no forecast.
         reference: The strategy that ``summary.csv`` compares the others with, as in ``summarise``.
         window: How many earlier days each day's conditional tree is drawn from.
         count: The tree's day-ahead scenarios, and the intraday scenarios under each.
@@ -75,88 +87,87 @@ def backtest(
         scheduler: The address of a Dask scheduler to run the days on instead.
     """
     start, end = as_date("the start", start), as_date("the end", end)
-    strategies = checked_strategies(strategies)
-    reference = reference_among(strategies, reference)
+    chosen = checked_strategies(strategies)
+    reference_among(list(chosen), reference)
     if end < start:
         raise InputError(f"the end, {end}, is before the start, {start}")
     if case.scenarios.quarters != 96:
         raise InputError(f"a back-test needs a case of 96 quarter-hours, not {case.scenarios.quarters}")
     options = DayOptions(count, gap, margin_eur_mwh, seed, timezone)
-    require_number(f"the window, for {count[0]} x {count[1]} scenarios,", window, max(count), 100_000)
+    window = options.checked_window(window)
     if jobs is not None:
         require_number("jobs", jobs, 1, 1024)
-    days = real_days(day_ahead, intraday, start, end, int(window), timezone)
-    if set(strategies) & set(FORECAST_STRATEGIES):
-        days = with_histories(days, day_ahead, intraday, timezone)
+    days = real_days(day_ahead, intraday, start, end, window, timezone)
+    dates = [day.date for day in days]
+    if set(chosen) & set(FORECAST_STRATEGIES):
+        earlier = histories_before(day_ahead, intraday, dates, timezone, HISTORY_DAYS)
+        days = [replace(day, earlier=prices) for day, prices in zip(days, earlier, strict=True)]
+    if any(chosen.values()):
+        earlier = histories_before(day_ahead, intraday, dates, timezone)
+        days = [replace(day, history=prices) for day, prices in zip(days, earlier, strict=True)]
     # The case's own scenarios would otherwise travel to a worker with every day.
     case = replace(case, scenarios=draw_tree(days[0].window, count=(1, 1)))
     require_feasible(build_problem(case))
-    if "no_storage" in strategies and (min_kw := without_stores(case).electrolyser.min_kw) < case.electrolyser.min_kw:
+    if "no_storage" in chosen and (min_kw := without_stores(case).electrolyser.min_kw) < case.electrolyser.min_kw:
         cause = "without the tank, demand cannot take more"
         warnings.warn(f"no_storage lowers electrolyser.min_kw to {min_kw:.4g}: {cause}", stacklevel=2)
     station = [case.market, case.battery, case.tank, case.electrolyser, *case.demand]
     settings = {"case": fingerprint([asdict(part) for part in station]), "window": window} | asdict(options)  # type: ignore[call-overload]
 
-    folder = None if out is None else Path(out)
-    with _workers(jobs, scheduler, len(days)):
+    folder, jobs = None if out is None else Path(out), min(int(jobs or joblib.cpu_count()), len(days))
+    digests = {name: own.digest() for name, own in chosen.items() if own and folder}
+    if jobs > 1 or scheduler:
+        chosen = {name: own and own.packed() for name, own in chosen.items()}
+    with workers(jobs, scheduler), locked(folder) if folder else nullcontext():
         stored = open_folder(folder, settings, days) if folder else {}
-        finished = {str(day.date): stored.get(str(day.date), []) for day in days}
-        failed = _play_the_rest(case, days, strategies, options, finished, folder)
-    rows = {(date, row["strategy"]): row for date in finished for row in finished[date]}
-    played = [rows[date, name] for date in finished if date not in failed for name in strategies]
-    table = pd.DataFrame(played) if played else pd.DataFrame(columns=["date", "strategy", "profit_eur"])
-    if failed:
-        table.attrs["failed_days"] = dict(sorted(failed.items()))
-    if folder and played:
-        save_tables(folder, table, reference)
+        rows, failed = _play_the_rest(case, days, chosen, options, stored, digests, folder)
+        played = [rows[date][name] for date in rows for name in chosen if name in rows[date]]
+        table = pd.DataFrame(played) if played else pd.DataFrame(columns=["date", "strategy", "profit_eur"])
+        table = table.drop(columns="made_by", errors="ignore")
+        if failed:
+            table.attrs["failed_days"] = dict(sorted(failed.items()))
+        if folder and played:
+            save_tables(folder, table, reference if reference in set(table["strategy"]) else None)
     return table
 
 
 def _play_the_rest(
     case: Case,
     days: list[RealDay],
-    strategies: tuple[str, ...],
+    strategies: Strategies,
     options: DayOptions,
-    finished: dict[str, Rows],
+    stored: dict[str, Rows],
+    digests: dict[str, str],
     folder: Path | None,
-) -> dict[str, str]:
-    """Add to ``finished``, and to the folder, the rows that are missing. Returns the cause of each day that fails."""
-    by_date, tasks = {str(day.date): day for day in days}, []
-    for date, day in by_date.items():
-        if missing := [name for name in strategies if all(row["strategy"] != name for row in finished[date])]:
-            tasks.append(joblib.delayed(play_day)(case, day, strategies=missing, options=options))
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """Play what is not stored, and save it. Returns the rows by date and strategy, and the cause of each failure."""
+    by_date, marks, rows, tasks = {str(day.date): day for day in days}, {}, {}, []
     failed, noted = {}, defaultdict(list)
-    with tqdm(total=len(days), initial=len(days) - len(tasks), unit="day", disable=not someone_is_watching()) as bar:
-        for played in joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)(tasks):
+    for date, day in by_date.items():
+        marks[date], old = own_marks(day, digests), stored.get(date, [])
+        rows[date] = {row["strategy"]: row for row in old if row.get("made_by") == marks[date].get(row["strategy"])}
+        if missing := {name: own for name, own in strategies.items() if name not in rows[date]}:
+            tasks.append(joblib.delayed(play_day)(case, day, strategies=missing, options=options))
+        for name in missing.keys() & {row["strategy"] for row in old}:
+            noted[f"{name} was played again, since it or what it reads has changed"].append(day.date)
+    parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    bar = tqdm(total=len(days), initial=len(days) - len(tasks), unit="day", disable=not someone_is_watching())
+    with bar, closing(parallel(tasks)) as results:
+        for played in results:
             date = played.date
+            new = [row | {"made_by": m} if (m := marks[date].get(row["strategy"])) else row for row in played.rows]
+            rows[date] |= {row["strategy"]: row for row in new}
+            if folder and new:
+                save_day(folder, by_date[date], stored.get(date, []) + new)
             if played.failure:
-                failed[date] = played.failure
+                failed[date], rows[date] = played.failure, {}
                 warnings.warn(f"{date} failed, and is left out: {played.failure}", stacklevel=3)
-            else:
-                finished[date] += played.rows
-                if folder:
-                    save_day(folder, by_date[date], finished[date])
+            elif played.own_failures:
+                failed[date] = "; ".join(f"{name} failed: {cause}" for name, cause in played.own_failures.items())
+                warnings.warn(f"on {date}, {failed[date]}", stacklevel=3)
             for note in played.notes:
                 noted[note].append(by_date[date].date)
             bar.update()
     for note, dates in noted.items():
         warnings.warn(f"on {count_days(dates)}, the first being {min(dates)}, {note}", stacklevel=3)
-    return failed
-
-
-@contextmanager
-def _workers(jobs: int | None, scheduler: str | None, days: int) -> Iterator[None]:
-    if scheduler is None:
-        with joblib.parallel_config(n_jobs=min(int(jobs or joblib.cpu_count()), days)):
-            yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('a scheduler needs Dask: run pip install ".[dask]" in the checkout') from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_S)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from error
-    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
-        yield
+    return rows, failed

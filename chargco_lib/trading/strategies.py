@@ -1,7 +1,8 @@
 """The ways to buy one day's energy that the back-test compares."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
@@ -9,25 +10,43 @@ from chargco_lib.case.station import Battery, Tank
 from chargco_lib.errors import InputError
 from chargco_lib.files.tables import suggest
 from chargco_lib.trading.day import after_day_ahead, solve_day, trade_day, trade_intraday
-from chargco_lib.trading.fixed import Prices, own_gap_eur, plan_fixed, settle_fixed
+from chargco_lib.trading.fixed import Prices, mean_prices, own_gap_eur, plan_fixed, settle_fixed
 from chargco_lib.trading.forecast_day import ForecastDay
+from chargco_lib.trading.own import IN_A_FILE, OwnStrategy, own_strategy
+from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.settlement import Settlement
+from chargco_lib.trading.submitted import read_commitments
 
 # A strategy's accounts at the day's real prices, and how far its plan may be from its own optimum, in EUR.
 Outcome = tuple[Settlement, float]
+Strategies = dict[str, OwnStrategy | None]  # by name; None for a built-in one
 
 DEFAULT_STRATEGIES = ("stochastic", "mean_price", "day_ahead_only", "intraday_only", "no_storage", "perfect_foresight")
 FORECAST_STRATEGIES = ("forecast_once", "forecast_plan", "forecast_intraday_curves", "forecast_curves")
 STRATEGIES = DEFAULT_STRATEGIES + FORECAST_STRATEGIES
 
 
-def checked_strategies(names: Iterable[str] | str) -> tuple[str, ...]:
-    """The names in the order given, each once. A text may list them with commas."""
-    listed = tuple(dict.fromkeys(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names)))
-    for name in listed or ("",):
-        if name not in STRATEGIES:
-            raise InputError(f"unknown strategy {name!r}; {suggest(name, STRATEGIES)}")
-    return listed
+def checked_strategies(given: Any) -> Strategies:
+    """By name, in the order given, each once. A text may list them with commas."""
+    if isinstance(given, str | Mapping) or callable(given):
+        given = given.split(",") if isinstance(given, str) else [given]
+    entries = [pair for entry in given for pair in (entry.items() if isinstance(entry, Mapping) else [(None, entry)])]
+    distinct = {(name, entry.strip() if isinstance(entry, str) else id(entry)): entry for name, entry in entries}
+    found: Strategies = {}
+    for (name, key), entry in (distinct or {(None, ""): ""}).items():
+        if name is None and isinstance(key, str) and not IN_A_FILE.fullmatch(key):
+            if key not in STRATEGIES:
+                hint = "name a function in it, as in FILE.py:FUNCTION" if ".py" in key else suggest(key, STRATEGIES)
+                raise InputError(f"unknown strategy {key!r}; {hint}")
+            found[key] = None
+            continue
+        own = own_strategy(entry, name)
+        if own.name in (*STRATEGIES, *found):
+            other = "a built-in strategy" if own.name in STRATEGIES else "two strategies"
+            remedy = 'give a new one, as in {"NAME": function} or NAME=FILE.py:FUNCTION'
+            raise InputError(f"{own.name!r} is the name of {other}; {remedy}")
+        found[own.name] = own
+    return found
 
 
 def without_stores(case: Case) -> Case:
@@ -59,8 +78,7 @@ def play_strategies(
         accounts = settle_fixed(case, plan, (day_ahead, intraday), margin_eur_mwh)
         return accounts, own_gap_eur(case, plan, prices, margin_eur_mwh)
 
-    tree = case.scenarios
-    mean = tree.day_ahead.probability @ tree.day_ahead.eur_mwh, tree.day_ahead.probability @ tree.mean_intraday_eur_mwh
+    mean = mean_prices(case)
     # Tariffs are set before any auction, but intraday orders are placed when the day-ahead prices are out.
     updated = day_ahead, after_day_ahead(case, day_ahead).scenarios.mean_intraday_eur_mwh[0]
     plays: dict[str, Callable[[], Outcome]] = {
@@ -73,6 +91,13 @@ def play_strategies(
         "perfect_foresight": lambda: fixed((day_ahead, intraday)),
     }
     return {name: plays[name]() for name in strategies}
+
+
+def play_own_strategy(strategy: OwnStrategy, day: Day, real: Prices, margin_eur_mwh: float) -> Outcome:
+    bids = strategy.ask(day)
+    volumes_kwh = read_commitments(day.case, bids.plan).day_ahead.bought_kwh(real[0])
+    intraday_bids = strategy.ask_intraday(day, bids, real[0], volumes_kwh)
+    return trade_day(day.case, bids.plan, *real, margin_eur_mwh, intraday_bids=intraday_bids), bids.gap_eur
 
 
 def play_forecast_strategies(

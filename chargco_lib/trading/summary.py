@@ -41,22 +41,25 @@ def paired_interval(differences: ArrayLike) -> tuple[float, float, float]:
 def summarise(days: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
     """A row per strategy of a back-test, in EUR a day. ``advantage_eur`` is what ``reference`` earns more than it.
 
-    By default the reference is ``stochastic``, or else the forecast strategy that does most, or else the first.
+    By default the reference is ``stochastic``, or else the forecast strategy that does most, or else the first;
+    one that lacks days is passed over. Each row is of the ``days`` that its strategy shares with the reference.
     The verdict is ``unresolved`` unless the interval lies further from 0 than either strategy's mean solver gap.
     """
-    reference = reference_among(list(days["strategy"].unique()), reference)
-    profit = days.pivot(index="date", columns="strategy", values="profit_eur").dropna()
-    if profit.empty:
-        raise InputError("no day holds all of these strategies, so they cannot be compared")
+    days = days.dropna(subset="profit_eur")
+    if days.empty:
+        raise InputError("no day was played, so there is nothing to compare")
+    counts = days.groupby("strategy", sort=False).size()
+    reference = reference_among(list(counts.index[(counts == counts.max()) | (reference is not None)]), reference)
+    profit = days.pivot(index="date", columns="strategy", values="profit_eur").dropna(subset=reference)
     by_strategy = days[days["date"].isin(profit.index)].groupby("strategy", sort=False)
     means = by_strategy[["profit_eur", "imbalance_cost_eur", "solver_gap_eur"]].mean()
     gap = means["solver_gap_eur"].clip(lower=means["solver_gap_eur"][reference])
-    intervals = np.array([paired_interval(profit[reference] - profit[name]) for name in means.index])
+    intervals = np.array([paired_interval((profit[reference] - profit[name]).dropna()) for name in means.index])
     advantage, low, high = intervals.T
     verdict = np.select([low > gap, high < -gap], [f"{reference} earns more", f"{reference} earns less"], "")
     verdict = np.where((verdict == "") & (means.index != reference), "unresolved", verdict)
     table = means.assign(advantage_eur=advantage, low_eur=low, high_eur=high, verdict=verdict)
-    table.insert(0, "days", len(profit))
+    table.insert(0, "days", by_strategy.size())
     return table.reset_index()
 
 

@@ -165,3 +165,48 @@ def test_tariffs_of_another_station_are_refused(whole_day, here):
     smaller = replace(whole_day, demand=[replace(segment, intercept=10) for segment in whole_day.demand])
     with pytest.raises(InputError, match="do not fit the case's demand"):
         bid(smaller, *PRICES, DATE, out="out", cleared=PRICES[0], **QUICK)
+
+
+OWN = """
+def mine(day):
+    return day.bids({0: 100, 50: 25}, lambda prices, bought_kwh: 25 * (bought_kwh < 30))
+
+def rising(day):
+    return day.bids({0: 25, 50: 100})
+"""
+
+
+def test_the_command_bids_by_a_function_in_both_auctions(here, capsys):
+    Path("s.py").write_text(OWN)
+    built_in = contents("out")
+    assert main([*COMMAND, "--strategy", "s.py:rising"]) == 2
+    assert "rising failed: the plan's day-ahead bids for period 1 rise" in capsys.readouterr().err
+    assert contents("out") == built_in
+
+    assert main([*COMMAND, "--strategy", "s.py:mine"]) == 0
+    assert set(contents("out")) == {"day_ahead_orders.csv", "tariffs.csv", "forecast.csv", "bid.json", "bid.html"}
+    orders = pd.read_csv("out/day_ahead_orders.csv")
+    for eur_mwh, kwh in (-20, 100), (25, 62.5), (70, 25):
+        assert bought_kwh(orders, 0 * PRICES[0] + eur_mwh, 96) == pytest.approx(kwh)
+
+    for other in [], ["--strategy", "s.py:rising"]:
+        assert main([*COMMAND, "--cleared", "cleared.csv", *other]) == 2
+        assert "come from the strategy 'mine'" in capsys.readouterr().err
+    assert main([*COMMAND, "--cleared", "cleared.csv", "--strategy", "s.py:mine"]) == 0
+    dear = PRICES[0].tz_convert(ZONE)[DATE].to_numpy().repeat(4) >= 42  # where the curve, to the tick, buys 25 kWh
+    assert bought_kwh(pd.read_csv("out/intraday_orders.csv"), PRICES[1], 96) == pytest.approx(25 * dear)
+
+
+@pytest.mark.parametrize("date", [DATE, "2018-03-25"])
+def test_a_function_gets_the_day_that_the_backtest_gives_it(whole_day, date):
+    days = []
+
+    def mine(day):
+        days.append(day)
+        return day.bids(day.need_kwh())
+
+    bid(whole_day, *PRICES, date, strategy=mine, window=4, **QUICK)
+    backtest(whole_day, *PRICES, date, date, strategies=[mine], **SMALL)
+    for auction in "day_ahead", "intraday":
+        pd.testing.assert_series_equal(*(getattr(day, auction) for day in days))
+        assert np.array_equal(*(getattr(day.case.scenarios, auction).eur_mwh for day in days))

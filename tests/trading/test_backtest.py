@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_market import PRICES, SMALL, SPRING
+from made_up_market import PRICES, SMALL, SPRING, command_line
 
 from chargco_lib.case.segments import Segment
 from chargco_lib.case.station import Battery, Electrolyser, Tank
@@ -92,16 +92,6 @@ def test_a_killed_command_resumes_without_losing_a_day(whole_day, spring, tmp_pa
     assert main([*arguments, SPRING[1]]) == 0
     assert set(played) == set(spring[0].date) - kept
     assert Path("out/days.csv").read_text() == (spring[1] / "days.csv").read_text()
-
-
-def command_line(case, folder):
-    write_case(case, folder)
-    for name, prices in zip(("a.csv", "b.csv"), PRICES, strict=True):
-        write_prices(prices[:"2018-04-30"], folder / name)
-    options = (
-        f"--day-ahead a.csv --intraday b.csv --window 4 --count 2x2 --jobs 1 --start {SPRING[0]} --end {SPRING[1]}"
-    )
-    return ["backtest", "case.toml", *options.split(), "--strategies", "mean_price"]
 
 
 def test_a_failing_day_is_named_and_the_others_are_played(whole_day, tmp_path, monkeypatch, capsys):
