@@ -39,7 +39,7 @@ _MAX_ROWS, _MAX_BYTES = 70_000_000, 20_000_000_000
 
 def write_result(result: Result, folder: Path | str) -> None:
     """Write ``summary.json`` and the five tables, in full precision. They appear together or not at all."""
-    summary = (
+    summary: dict[str, Any] = (
         {"format_version": FORMAT_VERSION, "status": result.status, "reason": result.reason}
         | {"method": result.method, "gap": result.gap}
         | {name: getattr(result, name) for name in _FIGURES}
@@ -54,8 +54,7 @@ def write_result(result: Result, folder: Path | str) -> None:
     if extended:
         summary |= {"format_version": EXTENDED_FORMAT_VERSION}
         summary |= {"objective": result.objective, "objective_bound": result.objective_bound}
-        # JSON has no infinity.
-        summary = {key: str(value) if value in (math.inf, -math.inf) else value for key, value in summary.items()}
+        summary = _strict_json(summary)
     with staged_folder(Path(folder)) as stage:
         if extended:
             _write_variables(result.variables, stage / "variables.json")
@@ -74,7 +73,16 @@ def _write_variables(variables: Mapping[str, float | pd.Series], path: Path) -> 
         name: {"index": value.index.tolist(), "values": value.tolist()} if isinstance(value, pd.Series) else value
         for name, value in variables.items()
     }
-    path.write_text(json.dumps(plain, default=str) + "\n", encoding="utf-8")
+    path.write_text(json.dumps(_strict_json(plain), default=str) + "\n", encoding="utf-8")
+
+
+def _strict_json(value: Any) -> Any:
+    """JSON has no NaN or infinity. They become the texts "nan", "inf" and "-inf", which ``float`` reads back."""
+    if isinstance(value, dict):
+        return {key: _strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict_json(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:

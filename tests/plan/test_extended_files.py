@@ -64,6 +64,25 @@ def test_a_search_that_stopped_before_it_had_a_bound_comes_back(tmp_path, result
     assert (read_result(tmp_path).objective_bound, read_result(tmp_path).gap) == (-math.inf, math.inf)
 
 
+def test_an_undefined_value_is_strict_json_and_comes_back(tmp_path):
+    def ratios(m):
+        m.none = pyo.Var(bounds=(0, 0))
+        m.ratio = pyo.Expression(expr=1 / m.none)
+        m.ratios = pyo.Expression([0, 1], rule=lambda m, k: 1 / (m.none + 2 * k))
+        m.endless = pyo.Expression(expr=-math.inf)
+
+    write_result(solve(CASE, method="extensive", extend=ratios), tmp_path)
+    path = tmp_path / "variables.json"
+    stored = json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert (stored["ratio"], stored["ratios"]["values"], stored["endless"]) == ("nan", ["nan", 0.5], "-inf")
+    as_released = path.read_text().replace('"nan"', "NaN").replace('"-inf"', "-Infinity")
+    for text in path.read_text(), as_released:
+        path.write_text(text)
+        again = read_result(tmp_path).variables
+        values = [again["ratio"], *again["ratios"], again["endless"]]
+        assert values == pytest.approx([math.nan, math.nan, 0.5, -math.inf], nan_ok=True)
+
+
 @pytest.mark.parametrize("text", ["{", "[]", '{"x": "many"}', '{"x": {"index": [1, 2], "values": [1]}}'])
 def test_damaged_variables_are_refused(tmp_path, result, text):
     write_result(result, tmp_path)
