@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr.relational_expr import RelationalExpression
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
@@ -16,6 +15,7 @@ from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.errors import InputError
 from chargco_lib.model.demand import add_hull
 from chargco_lib.model.hints import Block, Expression
+from chargco_lib.model.ignored import apply_extension
 from chargco_lib.model.program import build_model, values
 from chargco_lib.model.revenue import PaperRevenue, squares
 from chargco_lib.plan.plan import EXTRAS, Plan, tabulate
@@ -41,16 +41,12 @@ def extend_model(case: Case, extend: Extension, revenue: PaperRevenue | None, to
     """Build the model, and call ``extend`` on it once. What that raises passes through."""
     with PauseGC():  # a model is many small objects, and none is garbage
         m = _build_relaxation(case, revenue, tolerance)
-    base = {id(component): (component, component.name) for component in m.component_objects()}
+    base = {id(component): component for component in m.component_objects()}
     accounts = [(part, part.expr) for part in (m.profit_eur, m.revenue_eur, *m.cost_eur.values())]
     costs = zip(case.scenarios.leaf_probability, m.cost_eur.values(), strict=True)
     profit_eur = m.revenue_eur.expr - sum(probability * cost.expr for probability, cost in costs)
 
-    returned = extend(m)
-    _require_nothing_ignored(m, returned)
-    for component, name in base.values():
-        if component.ctype not in (pyo.Constraint, pyo.Objective) and component.model() is not m:
-            raise InputError(f"the extension replaced m.{name}; add to its entries with +=, or choose another name")
+    apply_extension(m, extend)
     objective = _only_objective(m)
     _require_no_circle(m)
     for variable in m.component_data_objects(pyo.Var):
@@ -80,31 +76,6 @@ def _build_relaxation(case: Case, revenue: PaperRevenue | None, tolerance: float
             floors = {s: b.revenue_on[s] >= segments[s].price_min * b.load_on[s] for s in b.SEGMENTS}
             b.tariff_above_start = pyo.Constraint(b.SEGMENTS, rule=floors)
     return m
-
-
-def _require_nothing_ignored(m: Block, returned: object) -> None:
-    """Pyomo says nothing of a condition that was written down but never made a part of the model."""
-    if isinstance(returned, pyo.ConcreteModel) and returned is not m:
-        raise InputError("the extension returned another model; it must change the one that it is given")
-    if isinstance(returned, Iterator):
-        raise InputError("the extension returned a generator, whose steps never ran; use a plain function and a loop")
-    places = {"what the extension returned": returned}
-    for block in m.block_data_objects():
-        path = "m" if block is m else f"m.{block.name}"
-        places |= {f"{path}.{name}": value for name, value in vars(block).items() if not name.startswith("_")}
-    for place, value in places.items():
-        items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else [value]
-        for item in items:
-            if isinstance(item, pyo.Constraint | pyo.Objective):
-                is_ignored = item.parent_block() is None
-            else:
-                rows = m.component_data_objects(pyo.Constraint)
-                is_ignored = isinstance(item, RelationalExpression) and not any(row.expr is item for row in rows)
-            if is_ignored:
-                raise InputError(
-                    f"{place} is not a part of the model, and would be ignored. "
-                    "Add it under a name of its own, as in m.limit = pyo.Constraint(expr=...)"
-                )
 
 
 def _only_objective(m: Block) -> Block:

@@ -11,6 +11,7 @@ from elastic_hour import elastic_hour
 from random_cases import random_case
 
 from chargco_lib import (
+    Battery,
     Electrolyser,
     InfeasibleError,
     InputError,
@@ -259,6 +260,18 @@ def test_ctrl_c_returns_a_plan_that_obeys_the_extension(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, inherited)
     assert result.status is Status.INTERRUPTED and result.plan.dispatch.electrolyser_kwh.max() <= 150 + 1e-6
+
+
+def test_an_extra_use_is_bought_when_it_is_used_and_never_drawn_from_the_battery():
+    """With no vehicles, a full battery stays full, although the heater's 20 kWh cost 2 EUR."""
+
+    def heater(m):
+        for t in m.QUARTERS:
+            m.demand["electricity", t].load_on[0].fix(0)
+            m.extra_use_kwh[0, t] += 5
+
+    result = run(heater, replace(HOUR, battery=Battery(capacity_kwh=60, initial_kwh=60)))
+    assert (result.profit_eur, result.plan.dispatch.battery_discharge_kwh.sum()) == pytest.approx((-2, 0), abs=1e-6)
 
 
 def test_a_loosened_base_rule_fails_the_checker():
