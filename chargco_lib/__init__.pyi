@@ -18,6 +18,14 @@ from .demand.forest import LinearLeafForest as LinearLeafForest
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
+from .evaluation.compare import compare as compare
+from .evaluation.evaluate import Evaluation as Evaluation
+from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.information import ValueOfInformation as ValueOfInformation
+from .evaluation.information import value_of_information as value_of_information
+from .evaluation.sampling import OptimalityGap as OptimalityGap
+from .evaluation.sampling import optimality_gap as optimality_gap
+from .evaluation.sampling import sample_trees as sample_trees
 from .forecast.estimator import PriceForecast as PriceForecast
 from .model.program import build_model as build_model
 from .model.revenue import PaperRevenue as PaperRevenue

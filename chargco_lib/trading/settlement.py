@@ -127,10 +127,13 @@ def settle(
     intraday_eur_mwh: Floats,
     margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
     planned_flows: Floats | None = None,
+    *,
+    revenue_eur: float | None = None,
 ) -> Settlement:
     """Serve the loads (a row of kWh and a row of kg) from what the auctions deliver in each quarter-hour.
 
     Given each store's planned net flows, the devices do at least as well as that schedule, where it can be run.
+    By default the revenue is that of the best tariffs at which the loads sell.
     """
     problem, program = build_problem(case), Program()
     kwh = day_ahead_kwh + intraday_kwh
@@ -146,7 +149,7 @@ def settle(
         if _solved(program) and -program.objective < cost_eur:
             cost_eur, values = -program.objective, program.values()
     return Settlement(
-        float((loads * best_tariffs(case, loads)).sum()),
+        float((loads * best_tariffs(case, loads)).sum()) if revenue_eur is None else revenue_eur,
         float(day_ahead_kwh @ per_quarter(day_ahead_eur_mwh, len(kwh))) / 1000,
         float(intraday_kwh @ intraday_eur_mwh) / 1000,
         cost_eur,

@@ -1,0 +1,128 @@
+"""Trees drawn at random, and how far they show a plan to be from the best (Mak, Morton and Wood, 1999)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from chargco_lib.arrays import Floats, Integers
+from chargco_lib.case.case import Case
+from chargco_lib.case.station import require_number
+from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.errors import InputError
+from chargco_lib.evaluation.compare import solve_to
+from chargco_lib.evaluation.evaluate import evaluate, require_same_day
+from chargco_lib.plan.plan import Plan
+from chargco_lib.scenarios.build import check_tree_options
+from chargco_lib.scenarios.days import PriceDays, by_quarter
+from chargco_lib.scenarios.gan import PriceGAN
+from chargco_lib.trading.day import on_same_steps
+from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
+
+_GENERATED_DAYS = 5000
+
+
+def sample_trees(
+    source: ScenarioTree | PriceDays | PriceGAN,
+    number: int,
+    *,
+    count: tuple[int, int] = (10, 10),
+    tree: str | None = None,
+    seed: int = 0,
+) -> list[ScenarioTree]:
+    """``number`` trees, each of ``count`` = (day-ahead, intraday) independent draws with replacement, not reduced.
+
+    A scenario that is drawn twice appears once, with twice the probability. A ``ScenarioTree`` is sampled by its own
+    probabilities, and keeps its kind. From days or a GAN, ``tree`` is ``"independent"`` by default. In a
+    ``"conditional"`` one, each day-ahead scenario draws its spreads from the √n of the n days that are most like it.
+    The same ``seed`` gives the same trees, so test a plan with another seed than the one that it was made with.
+    """
+    check_tree_options(count, tree or "independent", seed)
+    if isinstance(count, str) or not isinstance(number, Integral) or number < 1:
+        raise InputError(f"sampling needs a whole number of trees and a count of two, not {number!r} and {count!r}")
+    if not isinstance(source, ScenarioTree | PriceDays | PriceGAN):
+        raise InputError(f"the source must be a ScenarioTree, PriceDays or PriceGAN, not a {type(source).__name__}")
+    if isinstance(source, ScenarioTree):
+        kind = "independent" if source.intraday.parents is None else "conditional"
+        if tree not in (None, kind):
+            raise InputError(f"the source is a tree, so its samples are {kind} like itself")
+        tree = kind
+    return [_sample(source, count, tree == "conditional", rng) for rng in np.random.default_rng(seed).spawn(number)]
+
+
+def _sample(
+    source: ScenarioTree | PriceDays | PriceGAN, count: tuple[int, int], conditional: bool, rng: np.random.Generator
+) -> ScenarioTree:
+    pool = source.sample(_GENERATED_DAYS, seed=int(rng.integers(2**32))) if isinstance(source, PriceGAN) else source
+
+    def draw(probability: Floats, draws: int) -> tuple[Integers, Floats]:
+        times = rng.multinomial(draws, probability / probability.sum())
+        return np.flatnonzero(times), times[times > 0] / draws
+
+    def follow(row: int) -> tuple[Floats, Floats]:
+        if isinstance(pool, ScenarioTree):
+            prices, odds = pool.intraday.eur_mwh[pool.children[row]], pool.intraday.probability[pool.children[row]]
+        else:
+            prices = _with_nearby_spreads(pool, row) if conditional else pool.intraday
+            odds = np.ones(len(prices))
+        picked, probability = draw(odds, count[1])
+        return prices[picked], probability
+
+    first = pool.day_ahead if isinstance(pool, ScenarioTree) else Scenarios(pool.day_ahead)
+    rows, probability = draw(first.probability, count[0])
+    day_ahead = Scenarios(first.eur_mwh[rows], probability, [first.names[row] for row in rows])
+    if not conditional:
+        return ScenarioTree(day_ahead, Scenarios(*follow(0)))
+    prices, odds = zip(*map(follow, rows), strict=True)
+    parents = np.repeat(day_ahead.names, [len(family) for family in odds]).tolist()
+    return ScenarioTree(day_ahead, Scenarios(np.concatenate(prices), np.concatenate(odds), parents=parents))
+
+
+def _with_nearby_spreads(days: PriceDays, row: int) -> Floats:
+    by_likeness = np.argsort(np.linalg.norm(days.day_ahead - days.day_ahead[row], axis=1), kind="stable")
+    return by_quarter(days.day_ahead[row]) + days[by_likeness[: round(len(days) ** 0.5)]].spread
+
+
+@dataclass(frozen=True, eq=False)
+class OptimalityGap:
+    """A confidence interval (0, high) for what the best plan earns more. ``by_tree`` has the figures behind it."""
+
+    interval_eur: tuple[float, float]
+    confidence: float
+    by_tree: pd.DataFrame = field(repr=False)
+
+
+def optimality_gap(
+    case: Case,
+    plan: Plan,
+    trees: Iterable[ScenarioTree],
+    *,
+    confidence: float = 0.95,
+    gap_eur: float = 1.0,
+    time_limit_s: float | None = 60,
+    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+) -> OptimalityGap:
+    """How far a plan may be from the best one on the whole distribution that the ``trees`` were drawn from.
+
+    On each tree, the plan's profit by ``evaluate`` is subtracted from the bound of a solve to ``gap_eur``, or for
+    ``time_limit_s``. The interval ends at Student's one-sided limit for the mean of these differences.
+
+    It assumes unreduced samples, as from ``sample_trees``, independent of each other and of the case's own tree, and
+    enough of them for that mean to be about normal. "The best" is the model's: on the case's price steps, and with no
+    imbalance. Small trees and loose solves raise the limit, since each bound is fitted to its own tree.
+    """
+    require_number("the confidence", confidence, 0.5, 0.9999)
+    samples = list(trees) if isinstance(trees, Iterable) else []
+    for tree in samples:
+        require_same_day(case, tree)
+    if len(samples) < 2 or len({case.scenarios, *samples}) <= len(samples):
+        raise InputError("an interval needs two or more trees, each drawn afresh, and none of them the case's own")
+    profit = np.array([evaluate(case, plan, tree, margin_eur_mwh=margin_eur_mwh).profit_eur for tree in samples])
+    bound = np.array([solve_to(on_same_steps(case, tree), gap_eur, time_limit_s).upper_bound_eur for tree in samples])
+    gaps = bound - profit
+    high_eur = gaps.mean() + stats.t.ppf(confidence, len(gaps) - 1) * stats.sem(gaps)
+    table = pd.DataFrame({"profit_eur": profit, "upper_bound_eur": bound, "gap_eur": gaps})
+    return OptimalityGap((0.0, max(float(high_eur), 0.0)), confidence, table)
