@@ -22,6 +22,7 @@ from chargco_lib.forecast.history import (
 )
 from chargco_lib.forecast.hours import HourlyModel
 from chargco_lib.forecast.quarters import SpreadModel
+from chargco_lib.forecast.spikes import spike_notes
 from chargco_lib.scenarios.build import check_tree_options
 from chargco_lib.scenarios.days import PriceDays
 from chargco_lib.scenarios.reduction import reduce_days
@@ -53,7 +54,8 @@ class PriceForecast:
     Attributes:
         date_: The delivery day.
         minutes_: The length of its day-ahead products.
-        notes_: A sentence for each way in which a short or broken history made the forecast simpler.
+        notes_: A sentence for each way in which a short or broken history made the forecast simpler,
+            and one if a price spike of the last week has moved it far.
     """
 
     def __init__(self, *, timezone: str = MARKET_TIMEZONE, minutes: int | None = None) -> None:
@@ -83,7 +85,7 @@ class PriceForecast:
         self.minutes_ = self.minutes or (15 if moves_within_the_hour(tables[0][known[0][-3:]]).any() else 60)
 
         dates = pd.date_range(end=self.date_, periods=len(first))
-        self._hours = HourlyModel(first, second, dates)
+        self._hours, published = HourlyModel(first, second, dates), first
         hours, fine = hourly_means(first).repeat(4, axis=1), moves_within_the_hour(first)
         self._quarter_hourly_days = int(fine.sum())
         self._intraday_is_hourly = not moves_within_the_hour(second).any()
@@ -98,7 +100,7 @@ class PriceForecast:
         self._day_ahead = self._day_ahead_forecast(np.array([today]))[0]
         self._spread = self._spreads.fit(today)
         self._past_errors: tuple[Floats, Floats] | None = None
-        self.notes_ = self._notes()
+        self.notes_ = (*self._notes(), *spike_notes(published, second, dates, hourly_means(self._day_ahead)))
         return self
 
     def require_recent(self) -> "PriceForecast":

@@ -215,3 +215,26 @@ def test_prices_that_never_change_are_forecast_as_such():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("auction", "eur_mwh"), [(0, 900), (0, -500), (1, 900)])
+def test_a_spike_that_carries_the_forecast_is_named_with_its_effect(auction, eur_mwh):
+    prices = [DAY_AHEAD.copy(), INTRADAY.copy()]
+    prices[auction]["2018-05-15 21:00":"2018-05-15 22:45"] = eur_mwh
+    low, high = prices[0]["2018-05-09":"2018-05-15"].quantile([0.05, 0.95])
+    floor, ceiling = 2 * low - high, 2 * high - low
+    cut = [p.where(p.index < "2018-05-09", p.clip(floor, ceiling)) for p in prices]
+    spiked, calm = fit(DATE, *prices), fit(DATE, *cut)
+    first, second = spiked.predict()[0], calm.predict()[0]
+    assert spiked.notes_ == (
+        f"a spike of {eur_mwh} EUR/MWh on 2018-05-15 moves the day-ahead forecast by {abs(first - second).mean():.0f} "
+        f"EUR/MWh in the average hour; its mean is {first.mean():.0f}, and would be {second.mean():.0f} with the last "
+        f"week's prices held between {floor:.0f} and {ceiling:.0f}",
+    )
+    assert calm.notes_ == ()
+
+
+def test_a_spike_that_the_forecast_does_not_follow_gets_no_note():
+    intraday = INTRADAY.copy()
+    intraday["2018-05-12 21:00":"2018-05-12 22:45"] = 900  # only yesterday's intraday prices are an input
+    assert fit(intraday=intraday).notes_ == ()
