@@ -8,6 +8,7 @@ import pickle
 import time
 from collections.abc import Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 
 from chargco_lib import Case, PaperRevenue, Scenarios, ScenarioTree, shipped_case, solve
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.solvers.clock import Clock
+from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
@@ -30,6 +31,7 @@ TARGET_GAP = 0.01
 MASTER_GAP = 0.001
 IDLE_ITERATIONS = 8  # after which a cut leaves the solver's matrix, until a solution breaks it
 WARMING_PASSES = 4
+SHORTCUT_NODES = 200  # without a limit, the search near the root's solution can take minutes to prove its best
 
 Row = dict[str, Any]
 Entry = tuple[Row, Point, list[Cut]]
@@ -50,6 +52,7 @@ class MilpMaster:
         add_paper_revenue(sales, problem, revenue)  # the same columns, without the rest
         sales.make_integer(self.binaries)
         sales.set_option("mip_rel_gap", MASTER_GAP / 20)
+        sales.set_option("mip_max_nodes", SHORTCUT_NODES)
         _, self.delivery = add_day_ahead(program, problem, -problem.day_ahead_eur_kwh)
         floor_eur = problem.grid_kwh * np.array(
             [family.probability @ np.minimum(family.eur_kwh, 0).sum(axis=1) for family in problem.families]
@@ -132,7 +135,9 @@ class MilpMaster:
         relaxed = values[self.binaries]
         for low, high in ((np.floor(relaxed + 1e-7), np.ceil(relaxed - 1e-7)), (0, 1)):
             sales.set_bounds(self.binaries, low, high)
-            if sales.solve() and root.revenue_eur - sales.objective <= allowed_eur:
+            with suppress(OutOfTime):
+                sales.solve()
+            if sales.has_solution and root.revenue_eur - sales.objective <= allowed_eur:
                 return replace(root, revenue_eur=sales.objective), bound_eur, "root"
         chosen = sales.values()[self.binaries].round()
         basis.set_bounds(self.binaries, chosen, chosen)
