@@ -1,19 +1,10 @@
-"""The German year of backtest_real.py again, on trees ten times as large.
+"""Do the curves earn more in Germany's 2021 on trees ten times as large?"""
 
-    python tests/benchmarks/backtest_large.py DATA WORK
+from backtest_real import trade
+from common.markets import GERMANY
+from common.run import Figures, Run
 
-DATA and WORK are as there.
-"""
 
-import sys
-from pathlib import Path
-
-from backtest_real import MARKETS, PACKAGES, study
-from provenance import write_results
-
-COUNT = (20, 20)
-
-if __name__ == "__main__":
-    data, work = map(Path, sys.argv[1:])
-    results = {"count": COUNT, "germany": study(data, work / "germany", **MARKETS["germany"], count=COUNT)}
-    write_results("backtest_large", "python tests/benchmarks/backtest_large.py DATA WORK", PACKAGES, results)
+def measure(run: Run) -> Figures:
+    count = run.size((20, 20), (2, 2))
+    return {"count": count, "germany": trade(run, "germany", GERMANY, count)}

@@ -1,37 +1,37 @@
-"""How good is the GAN? Resemblance to its training days, and scores on held-out days. About 12 minutes on one core.
+"""How well does the GAN resemble its training days, and how does it score on held-out days?
 
-Needs the real prices in ../shared/data. Writes statistics only, to data/results/gan_quality.json.
+Needs the gan extra. It runs on one thread, so that the times are those of one core.
 """
 
 import json
 import os
-import platform
 import re
 import time
 import warnings
-from importlib.metadata import version
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
+from chargco_lib import PriceDays, modelled_intraday_prices, shipped_day_ahead_prices
+from chargco_lib.arrays import Floats
 from chargco_lib.scenarios import encoding, gan
 from chargco_lib.scenarios.days import paired_days
 from chargco_lib.scenarios.outliers import without_outliers
 from chargco_lib.scenarios.quality import energy_score, gaussian_copula, novelty, resemblance, variogram_score
-from chargco_lib.shipped.prices import modelled_intraday_prices, shipped_day_ahead_prices
+from common.gan import new_gan
+from common.markets import GERMANY, SPAIN
+from common.run import Figures, Run
 
-ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = ("keras", "tensorflow")
 SEEDS = (0, 1, 2)
-DAYS = 2000
-GERMANY, EPEX = "open/de_day_ahead_60min.csv", "validation/de_intraday_auction_15min.csv"
 REAL = {
-    "Germany 2019": (GERMANY, EPEX, "2019"),
-    "Germany 2021": (GERMANY, EPEX, "2021"),
-    "Germany 2022": (GERMANY, EPEX, "2022"),
-    "Germany 2024": (GERMANY, "validation/de_exaa_15min.csv", "2024"),
-    "Spain 2025": ("open/es_day_ahead_60min.csv", "open/es_intraday_auction_15min.csv", "2025"),
+    **{f"Germany {year}": GERMANY.year(year) for year in (2019, 2021, 2022)},
+    "Germany 2024": replace(GERMANY.year(2024), series=("de_day_ahead_60min", "de_exaa_15min")),
+    "Spain 2025": SPAIN.year(2025),
 }
 CREDIT = (
     "Statistics of: German day-ahead prices, Bundesnetzagentur | SMARD.de, CC BY 4.0; EPEX SPOT's intraday auction "
@@ -53,21 +53,20 @@ LIMITS = {
 }
 
 
-def histories():
-    yield "Shipped 2018", paired_days(shipped_day_ahead_prices(), modelled_intraday_prices())
-    for name, (*files, year) in REAL.items():
-        tables = (pd.read_csv(ROOT.parent / "shared/data" / file, index_col=0, parse_dates=True) for file in files)
-        yield name, paired_days(*(table.eur_mwh.tz_convert("Europe/Berlin").loc[year] for table in tables))
+def histories(run: Run) -> dict[str, PriceDays]:
+    shipped = {"Shipped 2018": paired_days(shipped_day_ahead_prices(), modelled_intraday_prices())}
+    real = {name: paired_days(*period.alone(run)) for name, period in REAL.items()}
+    return run.size(shipped | real, {"Spain 2025": real["Spain 2025"]})
 
 
-def mean_tooth(intraday):
+def mean_tooth(intraday: Floats) -> Floats:
     by_hour = intraday.mean(axis=0).reshape(24, 4)
     return by_hour - by_hour.mean(axis=1, keepdims=True)
 
 
-def measure(history, generated):
+def statistics(history: PriceDays, generated: PriceDays) -> Figures:
     """Every statistic for both auctions; ``tooth`` is the relative error of the mean saw-tooth."""
-    result = {}
+    result: Figures = {}
     for auction in ("day_ahead", "intraday"):
         pair = getattr(history, auction), getattr(generated, auction)
         result[auction] = resemblance(*pair) | novelty(*pair)
@@ -77,7 +76,7 @@ def measure(history, generated):
     return result | {"both": {"copied_days": round(novelty(*whole)["copies"] * len(generated))}}
 
 
-def failures(measured):
+def failures(measured: Figures) -> list[str]:
     return [
         f"{auction} {name}"
         for auction, values in measured.items()
@@ -86,52 +85,56 @@ def failures(measured):
     ]
 
 
-def encode_without_normal_scores(days):
+def encode_without_normal_scores(days: PriceDays) -> tuple[Floats, encoding.Encoding]:
     """The library's encoding with plain standardisation, so that no quantile of the history enters the output."""
     blocks = (days.day_ahead, days.spread)
     scores = np.hstack([(block - block.mean()) / block.std() for block in blocks])
     variances, axes = np.linalg.eigh(np.cov(scores, rowvar=False))
     colouring = axes * (variances + encoding._VARIANCE_FLOOR) ** encoding._WHITENING_POWER @ axes.T
-    lines = (block.mean() + block.std() * encoding._SCORES for block in blocks)
+    day_ahead, spread = (block.mean() + block.std() * encoding._SCORES for block in blocks)
     vectors = np.linalg.solve(colouring, (scores - scores.mean(axis=0)).T).T
-    return vectors, encoding.Encoding(*lines, scores.mean(axis=0), colouring)
+    return vectors, encoding.Encoding(day_ahead, spread, scores.mean(axis=0), colouring)
 
 
-def training_runs(history, seed):
+def sampled_days(run: Run) -> int:
+    return run.size(2000, 100)
+
+
+def training_runs(run: Run, history: PriceDays, seed: int) -> Iterator[Figures]:
     """The GAN as shipped, and what it would be without each aid."""
     from chargco_lib.scenarios.training import networks
 
-    clock, cpu = time.perf_counter(), time.process_time()
+    count, clock, cpu = sampled_days(run), time.perf_counter(), time.process_time()
     with patch.object(gan, "_mismatch", wraps=gan._mismatch) as checkpoints:
-        model = gan.PriceGAN(seed=seed).fit(history)
+        model = new_gan(run, seed).fit(history)
     times = {"seconds": time.perf_counter() - clock, "cpu_seconds": time.process_time() - cpu}
     rng = np.random.default_rng(seed + 100)
-    noise = rng.standard_normal((DAYS, 120))
+    noise = rng.standard_normal((count, 120))
     variants = {
-        "gan": model.sample(DAYS, seed=seed + 100),
+        "gan": model.sample(count, seed=seed + 100),
         "last checkpoint": checkpoints.call_args.args[1],
         "untrained": model._encoding.decode(networks(120, rng)[0](noise).numpy()),
-        "copula": gaussian_copula(history, DAYS, seed=seed),
+        "copula": gaussian_copula(history, count, seed=seed),
     }
     if seed == SEEDS[0]:
         with patch.object(gan, "encode", encode_without_normal_scores):
-            variants["no normal scores"] = gan.PriceGAN(seed=seed).fit(history).sample(DAYS, seed=seed + 100)
+            variants["no normal scores"] = new_gan(run, seed).fit(history).sample(count, seed=seed + 100)
     for variant, generated in variants.items():
-        measured = measure(history, generated)
+        measured = statistics(history, generated)
         row = {"variant": variant, "seed": seed, **measured, "fails": failures(measured)}
         yield row | (times if variant == "gan" else {})
 
 
-def held_out_scores(days):
+def held_out_scores(run: Run, days: PriceDays) -> Iterator[Figures]:
     """Three folds of every third run of seven days, so each day is scored once. Only one forecast is filtered."""
     week = np.arange(len(days)) // 7
-    scored = []
-    for seed in SEEDS:
+    count, scored = sampled_days(run), []
+    for seed in SEEDS[: run.size(None, 1)]:
         held = week % 3 == seed
         forecasts = {
             "history": days[~held],
-            "gan": gan.PriceGAN(seed=seed).fit(days[~held]).sample(DAYS, seed=seed + 100),
-            "copula": gaussian_copula(days[~held], DAYS, seed=seed),
+            "gan": new_gan(run, seed).fit(days[~held]).sample(count, seed=seed + 100),
+            "copula": gaussian_copula(days[~held], count, seed=seed),
             "filtered history": without_outliers(days[~held]),
         }
         for method, forecast in forecasts.items():
@@ -149,34 +152,24 @@ def held_out_scores(days):
             yield {"auction": auction, "score": score, "method": method, "mean": mean, "error_against_history": error}
 
 
-def main():
-    warnings.filterwarnings("ignore", ".*left out")
-    results = {
-        "format_version": 1,
-        "command": "OMP_NUM_THREADS=1 python tests/benchmarks/gan_quality.py",
-        "versions": {"python": platform.python_version()}
-        | {name: version(name) for name in ("chargco", "numpy", "scipy", "keras", "tensorflow")},
-        "hardware": f"{platform.machine()}, {os.cpu_count()} cores, shared with other jobs",
-        "credit": CREDIT,
-        "limits": LIMITS,
-        "histories": {},
-        "training": [],
-        "held_out": [],
-    }
-    for name, days in histories():
-        kept = without_outliers(days)
-        results["histories"][name] = {"days": len(days), "kept": len(kept), "sd_eur_mwh": days.day_ahead.std()}
-        for seed in SEEDS:
-            for row in training_runs(kept, seed):
-                results["training"].append({"history": name} | row)
-                print(name, seed, row["variant"], row["fails"] or "passes", flush=True)
-        results["held_out"] += [{"history": name} | row for row in held_out_scores(days)]
-        print(pd.DataFrame(results["held_out"][-16:]).round(2), flush=True)
-    rounded = json.loads(json.dumps(results), parse_float=lambda text: float(f"{float(text):.5g}"))
-    a_line_a_row = re.sub(r"\n {3,}|\n  (?=[]}])", " ", json.dumps(rounded, indent=1))
-    (ROOT / "data/results/gan_quality.json").write_text(a_line_a_row + "\n")
-    return any(row["fails"] for row in results["training"] if row["variant"] == "gan")
+def measure(run: Run) -> Figures:
+    described, training, held_out = {}, [], []
+    with threadpool_limits(1), patch.dict(os.environ, OMP_NUM_THREADS="1"):
+        for name, days in histories(run).items():
+            kept = without_outliers(days)
+            described[name] = {"days": len(days), "kept": len(kept), "sd_eur_mwh": days.day_ahead.std()}
+            for seed in SEEDS[: run.size(None, 1)]:
+                for row in training_runs(run, kept, seed):
+                    training.append({"history": name} | row)
+                    print(name, seed, row["variant"], row["fails"] or "passes", flush=True)
+            held_out += [{"history": name} | row for row in held_out_scores(run, days)]
+    if not run.quick and any(row["fails"] for row in training if row["variant"] == "gan"):
+        warnings.warn("the GAN as shipped fails a criterion; see `fails` in the result", stacklevel=1)
+    about = {"format_version": 1, "credit": CREDIT, "limits": LIMITS}
+    return about | {"histories": described, "training": training, "held_out": held_out}
 
 
-if __name__ == "__main__":
-    raise SystemExit(main())
+def as_text(result: Figures) -> str:
+    """Five digits, and a line for each of the many rows."""
+    rounded = json.loads(json.dumps(result), parse_float=lambda text: float(f"{float(text):.5g}"))
+    return re.sub(r"\n {3,}|\n  (?=[]}])", " ", json.dumps(rounded, indent=1))

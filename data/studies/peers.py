@@ -10,24 +10,26 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from chargco_lib import Ingredients, Scenarios, ScenarioTree, read_case
+from chargco_lib import Case, Ingredients, Scenarios, ScenarioTree, build_model, read_case, solve
 from chargco_lib.case.curves import sum_by_step
 from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import TightRevenue, add_curves, add_day_ahead, add_devices, cleared
 
-GAP = float(sys.argv[5])
+# The best profit that a peer has found, if any, and its bound.
+Bounds = tuple[float | None, float]
 
 
-def extensive_form(case, clock):
+def extensive_form(case: Case, gap: float, clock: Clock | None) -> Program:
     """Built from arrays, since Pyomo would need minutes at the largest size."""
     assert case.market.surplus_eur_mwh == 0
     problem, program = build_problem(case), Program(clock)
-    revenue = TightRevenue(program, problem, GAP / 10)
+    revenue = TightRevenue(program, problem, gap / 10)
     _, delivery = add_day_ahead(program, problem, -problem.day_ahead_eur_kwh)
     program.add_rows([(1, delivery), (-1, revenue.loads[0])], upper=problem.headroom_kwh)
     for d, family in enumerate(problem.families):
@@ -41,44 +43,42 @@ def extensive_form(case, clock):
     return program
 
 
-def highs(case, limit_s, lp_solver):
-    program = extensive_form(case, Clock(limit_s))
-    program.set_option("mip_rel_gap", GAP)
+def highs(case: Case, gap: float, limit_s: float, lp_solver: str) -> Bounds:
+    program = extensive_form(case, gap, Clock(limit_s))
+    program.set_option("mip_rel_gap", gap)
     program.set_option("mip_lp_solver", lp_solver)
     with suppress(OutOfTime):
         program.solve()
     return program.objective if program.has_solution else None, program.bound
 
 
-def scip(case, limit_s):
+def scip(case: Case, gap: float, limit_s: float) -> Bounds:
     from pyscipopt import Model
 
     model, clock = Model(), Clock(limit_s)
     model.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        extensive_form(case, None).highs.writeModel(f"{folder}/model.mps")
+        extensive_form(case, gap, None).highs.writeModel(f"{folder}/model.mps")
         model.readProblem(f"{folder}/model.mps")
-    model.setParams({"limits/gap": GAP, "limits/time": clock.remaining_s})
+    model.setParams({"limits/gap": gap, "limits/time": clock.remaining_s})
     model.optimize()
     return model.getPrimalbound() if model.getNSols() else None, model.getDualbound()
 
 
-def mpi_sppy(case, limit_s, best_profit_eur):
+def mpi_sppy(case: Case, gap: float, limit_s: float, best_profit_eur: float) -> Bounds:
     import pyomo.environ as pyo
     from mpisppy.opt.lshaped import LShapedMethod
     from mpisppy.utils import sputils
 
-    from chargco_lib import build_model
-
     tree, clock, bounds = case.scenarios, Clock(limit_s), []
     market = replace(case.market, price_steps_eur_mwh=case.price_steps_eur_mwh)
 
-    def scenario(name):
+    def scenario(name: str) -> Any:
         d = tree.day_ahead.names.index(name)
         alone = replace(
             case, market=market, scenarios=ScenarioTree(Scenarios(tree.day_ahead.eur_mwh[[d]]), tree.intraday)
         )
-        model = build_model(alone, mode_binaries=False, revenue_tolerance=GAP / 10)
+        model = build_model(alone, mode_binaries=False, revenue_tolerance=gap / 10)
         model.profit_eur.set_value(-model.profit_eur.expr)
         model.profit_eur.sense = pyo.minimize
         first_stage = [v for block in model.demand.values() for v in block.component_objects(pyo.Var)]
@@ -87,14 +87,14 @@ def mpi_sppy(case, limit_s, best_profit_eur):
         return model
 
     class BoundIsClose:
-        def __init__(self, method, *_):
+        def __init__(self, method: Any, *_: Any) -> None:
             self.method = method
 
-        def convergence_value(self):
+        def convergence_value(self) -> None:
             bounds.append(-self.method._LShaped_bound)
 
-        def is_converged(self):
-            return clock.stop or bounds[-1] - best_profit_eur <= GAP * bounds[-1]
+        def is_converged(self) -> bool:
+            return clock.stop or bounds[-1] - best_profit_eur <= gap * bounds[-1]
 
     # No scenario can do better than to be paid for a full connection at every negative price.
     cheapest = np.minimum(build_problem(case).day_ahead_eur_kwh, tree.intraday.eur_mwh.min(axis=0) / 1000).clip(max=0)
@@ -107,23 +107,25 @@ def mpi_sppy(case, limit_s, best_profit_eur):
     return None, -method._LShaped_bound
 
 
-def decomposition(case, limit_s, **settings):
-    from chargco_lib.solvers.api import solve
-
-    result = solve(case, gap=GAP, time_limit_s=limit_s, **settings)
+def decomposition(case: Case, gap: float, limit_s: float, **settings: Any) -> Bounds:
+    result = solve(case, gap=gap, time_limit_s=limit_s, **settings)
     return result.profit_eur, result.upper_bound_eur
 
 
-if __name__ == "__main__":
-    peer, path, limit_s, best_profit_eur = sys.argv[1], sys.argv[2], float(sys.argv[3]), float(sys.argv[4])
+def answer(peer: str, path: str, limit_s: float, best_profit_eur: float, gap: float) -> str:
+    """The peer's bounds and time, as a line of JSON."""
     case, start = read_case(path), time.perf_counter()
     profit_eur, bound_eur = {
-        "highs-simplex": lambda: highs(case, limit_s, "simplex"),
-        "highs-ipx": lambda: highs(case, limit_s, "ipx"),
-        "scip": lambda: scip(case, limit_s),
-        "mpi-sppy": lambda: mpi_sppy(case, limit_s, best_profit_eur),
-        "benders": lambda: decomposition(case, limit_s, method="benders"),
-        "paper-ilsd": lambda: decomposition(case, limit_s, ingredients=Ingredients.paper()),
+        "highs-simplex": lambda: highs(case, gap, limit_s, "simplex"),
+        "highs-ipx": lambda: highs(case, gap, limit_s, "ipx"),
+        "scip": lambda: scip(case, gap, limit_s),
+        "mpi-sppy": lambda: mpi_sppy(case, gap, limit_s, best_profit_eur),
+        "benders": lambda: decomposition(case, gap, limit_s, method="benders"),
+        "paper-ilsd": lambda: decomposition(case, gap, limit_s, ingredients=Ingredients.paper()),
     }[peer]()
-    bound_eur = bound_eur if np.abs(bound_eur) < 1e19 else None
-    print(json.dumps({"profit_eur": profit_eur, "upper_bound_eur": bound_eur, "seconds": time.perf_counter() - start}))
+    bounds = {"profit_eur": profit_eur, "upper_bound_eur": bound_eur if abs(bound_eur) < 1e19 else None}
+    return json.dumps(bounds | {"seconds": time.perf_counter() - start})
+
+
+if __name__ == "__main__":
+    print(answer(sys.argv[1], sys.argv[2], *map(float, sys.argv[3:])))

@@ -1,30 +1,30 @@
-"""Which auction's ticks cost the money, and how much of it a bidder who knew the intraday prices would still lose.
+"""Which auction's ticks cost the money, and how much would a bidder lose who knew the intraday prices?
 
-    python tests/benchmarks/rounding_floor.py DATA
-
-DATA is as for rounding.py, and every fourth of its days is used.
+It uses every fourth day of the study ``rounding``.
 """
 
-import sys
-from pathlib import Path
+import datetime as dt
 
 import numpy as np
 import pandas as pd
 
-from chargco_lib import read_prices, shipped_case
+from chargco_lib import Case
+from chargco_lib.arrays import Floats
 from chargco_lib.orders.make import follow_up
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.ticks import KWH_PER_MW, Curves, executed
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.trading.day import first_stage, trade_day, trade_intraday
+from chargco_lib.trading.fixed import Prices
 from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from chargco_lib.trading.settlement import add_operation, fixed_loads, imbalance_prices, optimum, settle
-from provenance import write_results
-from rounding import DATES, FILES, SOURCE, solved_day, statistics
+from common.markets import Histories
+from common.run import Figures, Run
+from rounding import PERIOD, STEP_DAYS, dates, solved_day, statistics
 
 
-def hindsight_loss_eur(case, loads, delivery_kwh, real, tick_kwh):
+def hindsight_loss_eur(case: Case, loads: Floats, delivery_kwh: Floats, real: Prices, tick_kwh: float) -> float:
     """The best intraday purchases of any size, less a proven bound on the best that are whole ticks."""
     problem, program = build_problem(case), Program()
     ticks = program.add_columns(delivery_kwh.shape, 0, problem.grid_kwh / tick_kwh, -real[1] * tick_kwh / 1000)
@@ -40,8 +40,8 @@ def hindsight_loss_eur(case, loads, delivery_kwh, real, tick_kwh):
     return any_size_eur - program.highs.getInfo().mip_dual_bound
 
 
-def losses_eur(station, prices, date):
-    case, known, plan, real, rules = solved_day(station, prices, date)
+def losses_eur(run: Run, prices: Histories, date: dt.date) -> dict[str, float]:
+    case, known, plan, real, rules = solved_day(run, prices, date)
     (loads, kwh), ticks = first_stage(case, plan), Rounding("stores", *rules, MARGIN)
     sent = ticks.day_ahead(case, loads, Curves(case.price_steps_eur_mwh, kwh / 4))
     first_kwh = executed(sent, real[0], rules[0])
@@ -57,13 +57,11 @@ def losses_eur(station, prices, date):
     }
 
 
-if __name__ == "__main__":
-    station, prices = shipped_case("physical"), [read_prices(Path(sys.argv[1]) / file) for file in FILES]
-    results = {
-        "source": SOURCE,
+def measure(run: Run) -> Figures:
+    prices = PERIOD.histories(run)
+    return {
+        "source": PERIOD.source,
         "method": "The physical station's forecast_curves on every 48th day of 2021 and 2022, rounded with the stores "
         "in mind. EUR a day, with 95% intervals. The loss in hindsight is a lower bound, for the same tariffs and "
         "day-ahead orders, against unrounded purchases that know the prices too.",
-    } | statistics(pd.DataFrame([losses_eur(station, prices, date) for date in DATES[::4]]))
-    command = "python tests/benchmarks/rounding_floor.py DATA"
-    write_results("rounding_floor", command, ("chargco", "highspy", "numpy"), results)
+    } | statistics(pd.DataFrame([losses_eur(run, prices, date) for date in dates(run, 4 * STEP_DAYS)]))

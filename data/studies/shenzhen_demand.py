@@ -1,38 +1,27 @@
-"""Summary statistics of the demand surrogate on real charging data, for the surrogate chapter.
+"""Can real charging data from Shenzhen show how demand answers the tariff?"""
 
-The data are UrbanEV's (Li, Qu, Tan et al. 2025, Scientific Data 12, 523; CC0): a CSV with the columns start_local,
-zone, price_cny_per_kwh and energy_kwh. Only statistics are stored.
-"""
-
-import json
-import os
-import platform
-import sys
 import warnings
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from chargco_lib.demand.fit import fit_demand
+from chargco_lib import fit_demand
 from chargco_lib.demand.merge import demand_at
+from common.run import Figures, Run
 
-RESULT = Path(__file__).resolve().parents[2] / "data/results/shenzhen_demand.json"
 
-
-def log_log_slope(rows, *controls):
+def log_log_slope(rows: pd.DataFrame, *controls: str) -> float:
     rows = rows[rows.load > 0]
     dummies = [pd.get_dummies(rows[name]) for name in controls]
     design = np.column_stack([np.log(rows.price), np.ones(len(rows)), *dummies])
     return np.linalg.lstsq(design, np.log(rows.load))[0][0]
 
 
-def held_out_rmse(rows):
+def held_out_rmse(rows: pd.DataFrame) -> Figures:
     """Every fourth week is held out. Prices beyond those seen in training count as the nearest seen."""
     held_out = rows.start_local.dt.isocalendar().week % 4 == 0
     segments = fit_demand(rows[~held_out]).segments
-    errors = {"hourly_mean": [], "line": [], "segments": []}
+    errors: dict[str, list[float]] = {"hourly_mean": [], "line": [], "segments": []}
     for hour, test in rows[held_out].groupby("hour"):
         train = rows[~held_out & (rows.hour == hour)]
         prices = test.price.clip(train.price.min(), train.price.max())
@@ -45,7 +34,7 @@ def held_out_rmse(rows):
     return {f"held_out_rmse_{name}_kwh": np.sqrt(np.mean(np.square(values))) for name, values in errors.items()}
 
 
-def describe(rows):
+def describe(rows: pd.DataFrame) -> Figures:
     within_hour = rows.price - rows.groupby("hour").price.transform("mean")
     return {
         "mean_load_kwh": rows.load.mean(),
@@ -58,20 +47,15 @@ def describe(rows):
     }
 
 
-if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "demand rises|only one price")
-    data = pd.read_csv(sys.argv[1], parse_dates=["start_local"])
+def measure(run: Run) -> Figures:
+    data = run.table("ev_shenzhen_price_volume_60min")
     data = data.rename(columns={"price_cny_per_kwh": "price", "energy_kwh": "load"})
     data = data.assign(product="electricity", hour=data.start_local.dt.hour, month=data.start_local.dt.month)
-    result = {
-        "command": "python tests/benchmarks/shenzhen_demand.py ev_shenzhen_price_volume_60min.csv",
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "demand rises|only one price")
+        zones = {str(zone): describe(rows) for zone, rows in data.groupby("zone")}
+    return {
         "source": "UrbanEV: Li, Qu, Tan et al. (2025), Scientific Data 12, 523, doi:10.1038/s41597-025-04874-4 (CC0)",
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in ("numpy", "scikit-learn", "scipy")},
-        "hardware": f"{os.cpu_count()} cores, {platform.machine()}",
         "observations": len(data),
-        "zones": {
-            str(zone): {name: round(float(value), 3) for name, value in describe(rows).items()}
-            for zone, rows in data.groupby("zone")
-        },
+        "zones": {zone: {name: round(float(x), 3) for name, x in row.items()} for zone, row in zones.items()},
     }
-    RESULT.write_text(json.dumps(result, indent=1) + "\n")

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.gan_quality import failures, measure
 
 from chargco_lib.errors import InputError
 from chargco_lib.scenarios import training
@@ -11,6 +10,7 @@ from chargco_lib.scenarios.build import build_scenarios, draw_tree, prepare_hist
 from chargco_lib.scenarios.encoding import encode
 from chargco_lib.scenarios.gan import PriceGAN, _generate
 from chargco_lib.shipped.prices import modelled_intraday_prices, shipped_day_ahead_prices
+from gan_quality import failures, statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*left out")
 
@@ -51,10 +51,10 @@ def test_decoding_undoes_encoding_to_within_one_step_of_the_quantile_table(histo
 
 
 def test_training_meets_every_criterion_and_an_untrained_generator_does_not(history, model):
-    assert failures(measure(history, model.sample(2000, seed=5))) == []
+    assert failures(statistics(history, model.sample(2000, seed=5))) == []
     rng = np.random.default_rng(0)
     untrained = _generate(training.networks(120, rng)[0].get_weights(), rng.normal(size=(2000, 120)))
-    assert failures(measure(history, encode(history)[1].decode(untrained)))
+    assert failures(statistics(history, encode(history)[1].decode(untrained)))
 
 
 def test_seeds_repeat(history, model):
