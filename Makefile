@@ -80,6 +80,11 @@ study: $(READY)
 studies: $(READY)
 	$(STUDY)
 
+# Download the outside series that can be, and say what is missing or differs.
+# To take one from your own download: make series NAME=de_exaa_15min FROM=path [ARGS="--help"]
+series: $(READY)
+	$(BIN)/python data/studies/get_series.py $(NAME) $(if $(FROM),--from "$$FROM") $(ARGS)
+
 # Keeps the versions already locked. To move them: make lock UPGRADE=--upgrade
 lock: | $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \

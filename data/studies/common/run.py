@@ -42,7 +42,7 @@ class Run:
         self.arguments, self.quick, self.stored = arguments, quick, stored
         self.resumed = work.is_dir() and any(work.iterdir())
         self._command, self._work, self._packages = command, work, (*_PACKAGES, *packages)
-        self._checksums: dict[str, str] = {}
+        self._tables: dict[str, pd.DataFrame] = {}
         # Asked now, since the checkout may move on during a long run.
         self._commit, self._started_s, self._started_cpu_s = _commit(), time.perf_counter(), _cpu_s()
 
@@ -61,11 +61,9 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         """Any series of the manifest, as its tidy table."""
-        if self.quick:
-            return series.stand_in(name)
-        table = series.load(name)
-        self._checksums[name] = series.checksum(table)
-        return table
+        if name not in self._tables:
+            self._tables[name] = series.stand_in(name) if self.quick else series.load(name)
+        return self._tables[name].copy()
 
     def provenance(self) -> Figures:
         """The head of the result. A study that measures one part at a time can store it with each part too."""
@@ -80,7 +78,7 @@ class Run:
                 "cpu_seconds": round(_cpu_s() - self._started_cpu_s),
                 "resumed": self.resumed,
             },
-            "series": dict(self._checksums),
+            "series": {} if self.quick else {name: series.checksum(table) for name, table in self._tables.items()},
         }
 
 
