@@ -28,9 +28,7 @@ def dates(run: Run, step_days: int) -> list[dt.date]:
     return [dt.date.fromisoformat(day) for day in PERIOD.days(run, step_days)]
 
 
-def solved_day(
-    run: Run, prices: Histories, date: dt.date
-) -> tuple[Case, Case, Plan, Prices, tuple[Rules, Rules]]:
+def solved_day(run: Run, prices: Histories, date: dt.date) -> tuple[Case, Case, Plan, Prices, tuple[Rules, Rules]]:
     """The case before and after the day-ahead auction, its plan, the real prices, and the exchange's rules."""
     station, count = shipped_case("physical"), run.size(DEFAULT_COUNT, (1, 2))
     real = day_prices(prices[0], date, minutes=60), day_prices(prices[1], date, minutes=15)

@@ -8,13 +8,10 @@ ladder of sizes to 1% until it fails, and is then tried at the largest. SCIP and
 import argparse
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -25,6 +22,7 @@ import numpy as np
 import peers
 from chargco_lib import Case, Market, Scenarios, ScenarioTree, build_scenarios, shipped_case, write_case
 from chargco_lib.plan.result import relative_gap
+from common import stopwatch
 from common.cases import PAPERS_MARKET, first_scenarios, real_days, scale_case
 from common.markets import GERMANY, SPAIN
 from common.run import Figures, Run, git, installed
@@ -50,17 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def timed(command: Sequence[object], kill_after_s: float, folder: str | None = None) -> tuple[str, float, int]:
     """The last line printed, the seconds and the peak memory."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, cwd=folder)
-        killer = threading.Timer(kill_after_s, process.kill)
-        killer.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        killer.cancel()
-        assert os.waitstatus_to_exitcode(status) in (0, 3, -9), command
-        output.seek(0)
-        return ["", *output.read().splitlines()][-1], round(seconds, 2), round(usage.ru_maxrss / 1024)
+    words = map(str, [sys.executable, stopwatch.__file__, kill_after_s, *command])
+    line, seconds, peak_mib = json.loads(subprocess.check_output(list(words), cwd=folder))
+    return line, seconds, peak_mib
 
 
 def run_ours(
