@@ -12,8 +12,8 @@
 # A company sells electricity and hydrogen to drivers. It buys all its energy in two auctions, held the day before the
 # drivers come, and it must place its orders before it knows the price. So it does not order a quantity. It hands in a
 # **bid curve**, which says how much it wants at each price that may come. Choosing those curves is the problem of
-# [Sohrabi et al. (2025)](../book/bibliography.md), "the paper" from here on. This chapter covers the setting of its
-# Figs. 1 to 3.
+# [Sohrabi et al. (2025)](../book/bibliography.md), "the paper" from here on. This chapter covers the setting that
+# its section II describes.
 #
 # **Aims.** Follow energy through the station; know what is decided before and after each auction; get a feel for real
 # prices; clear a bid curve by hand and in code; see why a curve beats a fixed order.
@@ -125,7 +125,7 @@ ax.text(3.85, 2.1, "kWh", color=COLOURS["electricity"], fontsize=12)
 ax.text(6.85, 2.1, "kg", color=COLOURS["hydrogen"], fontsize=12)
 show(
     fig,
-    "Each kind of vehicle is served directly or from a store. After the paper's Fig. 1.",
+    "Each kind of vehicle is served directly or from a store. Drawn from the paper's description of its Fig. 1.",
     alt="Flow diagram. Two auctions feed the grid connection, which feeds electric vehicles, a battery and an electrolyser. The battery feeds electric vehicles. The electrolyser feeds hydrogen vehicles directly or through a tank.",
 )
 
@@ -194,7 +194,7 @@ ax.grid(False)
 ax.spines["left"].set_visible(False)
 show(
     fig,
-    "Both auctions are over before the day of delivery begins. After the paper's Fig. 2.",
+    "Both auctions are over before the day of delivery begins. Drawn from the paper's description of its Fig. 2.",
     alt="Timeline over two days. At noon on the first, the day-ahead auction trades the 24 hours of the second. At 15:00 the intraday auction trades its 96 quarter-hours.",
 )
 
@@ -242,7 +242,7 @@ ax.text(3.1, 0.55, "Day-ahead prices\nare revealed", ha="center", va="center", f
 ax.text(6.9, 0.55, "Intraday prices\nare revealed", ha="center", va="center", fontsize=12)
 show(
     fig,
-    "Each square is one set of decisions, shared by every scenario to its right. After the paper's Fig. 3.",
+    "Each square is one set of decisions, shared by every scenario to its right. Drawn from the paper's description of its Fig. 3.",
     alt="A tree read from left to right. One root decision branches into three day-ahead scenarios, each with its own intraday curves. Each branches into three intraday scenarios, each with its own device schedule.",
 )
 

@@ -59,7 +59,8 @@ from chargco_lib import (
     solve,
 )
 from chargco_lib.model.program import values
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
+from chargco_lib.plots import plot_curves, plot_day
 from chargco_lib.prices.days import day_prices
 from chargco_lib.shipped.demand import true_demand
 
@@ -454,39 +455,16 @@ Our model earns **{with_stores:,.2f} EUR**, and the library's {same_day.profit_e
 """)
 
 # %% tags=["hide-input"]
-edges = np.arange(97) / 4
-fig, (price, bought, *levels) = plt.subplots(
-    4, 1, figsize=(6.4, 7.4), sharex=True, height_ratios=[3, 3, 2, 2]
-)
-for prices, at, colour, label in (
-    (known_prices.intraday, edges, "intraday", "Intraday (modelled)"),
-    (known_prices.day_ahead, range(25), "day_ahead", "Day-ahead (real)"),
-):
-    price.stairs(
-        prices.eur_mwh[0], at, baseline=None, color=COLOURS[colour], lw=1.8, label=label
-    )
-price.set(title="Prices", ylabel="EUR/MWh")
-fig.legend(loc="outside upper center", ncols=2)
-early, late = values(day.day_ahead)[0], values(day.intraday)[0]
-bought.stairs(early, edges, fill=True, color=COLOURS["day_ahead"], lw=0)
-bought.stairs(early + late, edges, baseline=early, fill=True, color=COLOURS["intraday"], lw=0)
-bought.set(title="Purchases", ylabel="kWh a quarter")
-for ax, store, capacity, colour, name, unit in (
-    (levels[0], day.battery, BATTERY_KWH, "electricity", "Battery", "kWh"),
-    (levels[1], day.tank, TANK_KG, "hydrogen", "Tank", "kg"),
-):
-    ax.plot(edges, np.append(0, values(store.level)), color=COLOURS[colour])
-    ax.axhline(capacity, color=COLOURS["reference"], ls=":", lw=1)
-    ax.set(title=f"{name} level (dotted: capacity)", ylabel=unit)
-clock_axis(levels[1])
 show(
-    fig,
-    "Each quarter's energy comes from the cheaper auction. Stores, if there are any, charge at low prices and discharge at high ones. 17 October 2018, with modelled demand.",
-    alt="Four panels over one day: prices, purchases, battery level and tank level. Prices peak in the morning and evening. Purchases switch between the two auctions from quarter to quarter.",
+    plot_day(one_day, same_day),
+    "Each quarter's energy comes from the cheaper auction. Stores, if there are any, charge at low prices and discharge at high ones. The library's plan for 17 October 2018, with modelled demand and intraday prices.",
+    alt="Three panels over one day: prices, purchases, and the levels of battery and tank. Prices peak in the morning and evening. Purchases switch between the two auctions from quarter to quarter.",
 )
 
 # %% [markdown]
-# Read the figure from the top. A store is worth filling only if the price will rise by enough to cover its losses. The
+# Read the figure from the top. Purchases above the black line fill the stores, and below it the stores make up the rest.
+#
+# A store is worth filling only if the price will rise by enough to cover its losses. The
 # battery returns $0.85^2$, or 72%, of what goes in, so it needs a rise of 38%. The tank needs 23%. Both end the day
 # empty, because nothing pays for what is left.
 #
@@ -616,14 +594,12 @@ Over {tree.leaves} scenarios, the model that cheats expects {with_quantities:,.2
 curves = result.plan.day_ahead_bids["kwh"].to_numpy().reshape(24, -1)
 volumes = np.array([np.interp(hourly[:, hour], steps, curves[hour]) for hour in range(24)])
 hour = np.ptp(volumes, axis=1).argmax() if WEDNESDAYS > 1 else volumes.argmax()
-fig, ax = plt.subplots()
-ax.plot(steps, curves[hour], ".-", color=COLOURS["day_ahead"], label="Bid curve")
-hollow = {"color": COLOURS["accent"], "markersize": 9, "markerfacecolor": "none", "mew": 2}
-for w1, marker in zip(range(WEDNESDAYS), itertools.cycle("osD^v<>phPX")):
+fig = plot_curves(result, at=f"{hour}:00", auction="day_ahead")
+(ax,) = fig.axes
+hollow = {"color": COLOURS["accent"], "markersize": 11, "markerfacecolor": "none", "mew": 2}
+for w1, marker in zip(range(WEDNESDAYS), itertools.cycle("sD^v<>phPX")):
     ax.plot(hourly[w1, hour], volumes[hour, w1], marker, label=names[w1], **hollow)
-ax.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Volume for the hour (kWh)")
-ax.set_ylim(bottom=-0.04 * curves[hour].max())
-fig.legend(loc="outside right center")
+ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 show(
     fig,
     f"One curve serves every scenario: each day's price picks a point on it. The day-ahead bid for {hour:02d}:00, with real prices and modelled demand.",
@@ -631,7 +607,7 @@ show(
 )
 
 # %% [markdown]
-# Each marker is one Wednesday. What the curve does not buy on that day must come from the stores or the intraday
+# Each orange marker is one Wednesday. What the curve does not buy on that day must come from the stores or the intraday
 # auction.
 #
 # With the parameters as printed, having to bid costs very little. That is partly because we have so few scenarios. Each
@@ -862,12 +838,14 @@ pd.DataFrame(side_by_side, index=quarters)
 # %% [markdown]
 # The model picks the paper's auction in every quarter, and fills both stores in t5. Only t6 and t7 can differ by much.
 # They pay the same price, so it is equally good to empty the stores in either, and only their sum is determined. It is
-# 640 kWh for us and 638 in the paper. Counting those two as one, no purchase is off by more than 3 kWh.
+# 640 kWh for us and 638 in the paper.
 #
-# So **Table III's dispatch reproduces, given its loads and tariffs, with $H$ and the units inferred from that same
-# table.** That is good evidence for our balances and stores. It says nothing of the choice of tariffs or of curves,
-# since the tariffs were inputs and there was one scenario. Those parts are implemented, but the paper prints no numbers
-# to hold them to.
+# So **Table III's dispatch reproduces to within 2.8 kWh, with t6 and t7 summed.** We took its loads and tariffs as
+# given, and inferred $H$ and the units from that same table.
+#
+# That is good evidence for our balances and stores. It says nothing of the choice of tariffs or of curves, since the
+# tariffs were inputs and there was one scenario. Those parts are implemented, but the paper's text gives no numbers to
+# hold them to.
 #
 # ### What does flat delivery cost?
 #
@@ -897,7 +875,8 @@ The two hours' electricity now costs {flat_cost_eur:.2f} EUR instead of {free_co
 # - The model is a few balances for each quarter and scenario. Stores link the quarters, and curves link the scenarios.
 # - A variable's indices say what it may depend on.
 # - With fixed tariffs the model is linear. Choosing them makes revenue a product of two variables.
-# - Table III's dispatch reproduces, given its loads and tariffs. We had to infer $H$ and the units from the same table.
+# - Table III's dispatch reproduces, given its loads and tariffs, and with its sixth and seventh quarters summed. We had
+#   to infer $H$ and the units from the same table.
 #
 # ## Exercises
 #

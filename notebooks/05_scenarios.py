@@ -13,8 +13,9 @@
 # probability. All we have is a year of past prices. How do we get from one to the other?
 #
 # We drop the extreme days, group the rest, and let one day stand for each group. Where a year has too few days, a
-# neural network can make more, with the same distribution of prices. This is sections III and V-A of the paper,
-# [Sohrabi et al. (2025)](../book/bibliography.md). We take every step on past days first, and bring in the network last.
+# neural network can make more, with prices like those of the days that we kept. This is sections III and V-A of the
+# paper, [Sohrabi et al. (2025)](../book/bibliography.md). We take every step on past days first, and bring in the network
+# last.
 #
 # **Aims.** See what an outlier filter removes. Reduce a year to a few scenarios, and choose how many. Join two
 # auctions in a tree. Understand how a generative adversarial network learns, and train one.
@@ -49,6 +50,7 @@ from chargco_lib import (
     shipped_day_ahead_prices,
 )
 from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.plots import plot_scenarios
 from chargco_lib.scenarios.count import (
     DEFAULT_THRESHOLD,
     choose_count,
@@ -170,17 +172,8 @@ day_ahead = reduce_days(history.day_ahead, DAY_AHEAD_SCENARIOS)
 day_ahead.probability.round(2)
 
 # %% tags=["hide-input"]
-shades = plt.colormaps["plasma"](np.linspace(0, 0.8, len(day_ahead)))
-fig, ax = plt.subplots()
-for prices in history.day_ahead:
-    draw_day(ax, prices, color=COLOURS["reference"], lw=0.4, alpha=0.15)
-for prices, share, shade in zip(day_ahead.eur_mwh, day_ahead.probability, shades, strict=True):
-    draw_day(ax, prices, color=shade, lw=2.2, label=f"{share:.1%}")
-ax.set_ylabel("Day-ahead price (EUR/MWh)")
-clock_axis(ax)
-fig.legend(title="Probability", loc="outside right center", reverse=True, fontsize="small")
 show(
-    fig,
+    plot_scenarios(day_ahead, history, auction="day_ahead"),
     f"The history's {len(history)} real days, in grey, and the {len(day_ahead)} that stand for them.",
     alt="Hundreds of faint daily price profiles with a morning and an evening peak. A few bold ones run through them, from cheap to dear.",
 )
@@ -330,6 +323,7 @@ pd.DataFrame(
 conditional = draw_tree(history, count=size, tree="conditional")
 
 # %% tags=["hide-input"]
+shades = plt.colormaps["plasma"](np.linspace(0, 0.8, len(day_ahead)))
 fig, axes = plt.subplots(1, 2, figsize=(6.4, 4), sharey=True)
 for ax, tree, title in zip(
     axes, (independent, conditional), ("Independent", "Conditional"), strict=True
@@ -432,7 +426,7 @@ ax.text(4.5, 1.5, "$G$ learns to\nfool $D$", ha="right", va="center", fontsize=1
 ax.text(9.75, 1.5, "$D$ learns to\ntell them apart", ha="right", va="center", fontsize=11)
 show(
     fig,
-    "Our drawing of the paper's Fig. 5. The generator never sees a real day, only the discriminator's verdicts.",
+    "Drawn from the paper's description of its Fig. 5. The generator never sees a real day, only the discriminator's verdicts.",
     alt="Flow diagram. Noise enters the generator, which makes a day. The discriminator receives generated and real days. Its verdicts give two losses, which train the generator and the discriminator.",
 )
 
@@ -599,25 +593,23 @@ show(
 # largest vertical gap between the two curves. This *Kolmogorov–Smirnov distance* is 0 for a perfect match, and at most 1.
 
 # %% tags=["hide-input"]
-quality = {}
-levels = np.linspace(0, 1, 401)
-fig, axes = plt.subplots(1, 2, figsize=(6.4, 3.4), sharey=True)
-for ax, (auction, title) in zip(axes, AUCTIONS.items(), strict=True):
-    real, made = getattr(history, auction), getattr(generated, auction)
-    quality[auction] = resemblance(real, made)
-    ax.plot(np.quantile(real, levels), levels, color="#B8B8B8", lw=5, label="History")
-    ax.plot(np.quantile(made, levels), levels, "k--", lw=1.4, label="GAN")
-    ax.set(title=title, xlabel="Price (EUR/MWh)")
-axes[0].set_ylabel("Share of prices below")
-axes[0].legend(loc="upper left", fontsize="small")
+quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
 show(
-    fig,
-    f"Our counterpart of the paper's Fig. 8. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}.",
-    alt="Cumulative distributions of day-ahead and intraday prices. In both, the GAN's dashed curve lies on the history's.",
+    plot_scenarios(generated, history, kind="cdf"),
+    f"The comparison that the paper describes for its Fig. 8, with generated days as the scenarios. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}. Intraday prices are modelled.",
+    alt="Cumulative distributions of day-ahead and intraday prices. In both, the thin curve of the generated days lies on the history's thick one.",
 )
 
 # %% [markdown]
-# **The paper's claim holds**, for our network and with the parameters as printed: the two distributions match.
+# With the parameters as printed, **our GAN matches its filtered training days, helped by a quantile transform.** That
+# agrees with what the paper says of its own network. But both conditions make the test easier.
+#
+# - **The days are filtered.** We compare the GAN with the very days that it learnt from. The real year also has spikes
+#   and negative day-ahead prices, which the GAN never makes.
+# - **The transform does part of the work.** Before training we replace each price by its rank, placed on a bell curve.
+#   The generator's output is turned back through the training days' own prices. So any output that is roughly
+#   bell-shaped gives roughly the right distribution. The appendix measures
+#   [how much is left for the training](appendix_gan.ipynb#are-the-days-realistic).
 #
 # This test does not look at the *order* of the prices, which matters to a battery. Exercise 2 passes it with days of
 # pure noise. So [the appendix](appendix_gan.ipynb) adds tests of our own, and the GAN's days pass those too.
@@ -628,36 +620,21 @@ show(
 # ## From generated days to a tree
 #
 # Five thousand days are far too many for the model, so we reduce them just as we did the history. (The paper says only
-# that its GAN *clusters* the prices.) Do the scenarios still look like the history, after both steps? Like the paper's
-# Fig. 9, we try four.
+# that its GAN *clusters* the prices.) Do the scenarios still look like the history, after both steps? The paper
+# describes four scenarios drawn as bars, in its Fig. 9, so we try four.
 
 # %%
 four = reduce_days(generated.day_ahead, 4)
 
 # %% tags=["hide-input"]
-at = np.linspace(5, 85, 161)
-daily_means = four.eur_mwh.mean(axis=1)
-between = (daily_means[1:] + daily_means[:-1]) / 2
-edges = np.r_[2 * daily_means[0] - between[0], between, 2 * daily_means[-1] - between[-1]]
-fig, ax = plt.subplots(figsize=(6.4, 3.2))
-heights = four.probability / np.diff(edges)
-colours = plt.colormaps["plasma"](np.linspace(0, 0.8, 4))
-bars = ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=colours, alpha=0.35)
-for bar, share in zip(bars, four.probability, strict=True):
-    ax.text(bar.get_center()[0], 0.001, f"{share:.0%}", ha="center")
-for days, label, line in (history, "History", "k-"), (generated, "GAN", "k--"):
-    density = kernel_density(days.day_ahead.mean(axis=1, keepdims=True), at, 3)
-    ax.plot(at, density, line, label=label)
-ax.set(xlabel="A day's mean day-ahead price (EUR/MWh)", ylabel="Density (per EUR/MWh)")
-ax.legend(loc="upper right")
 show(
-    fig,
-    "Four scenarios stand in for a smooth density. Each bar covers the daily means nearest to one scenario's, and its area is that scenario's probability. Our counterpart of the paper's Fig. 9.",
-    alt="Bell-shaped densities of the daily mean price, for the history and the GAN, with four coloured bars under them.",
+    plot_scenarios(four, history, kind="density", auction="day_ahead"),
+    "Four scenarios stand in for a smooth density. Each bar covers the daily means nearest to one scenario's, and its area is that scenario's probability.",
+    alt="The history's bell-shaped density of the daily mean price, with four bars under it.",
 )
 
 # %% [markdown]
-# Each bar is one scenario. Compare the bars with the two curves: four scenarios give the rough shape, but cannot show
+# Each bar is one scenario. Compare the bars with the curve: four scenarios give the rough shape, but cannot show
 # the rare days at either end.
 #
 # With 5,000 days there is enough for trees of the paper's size. `draw_tree` takes the GAN in place of the history.
@@ -700,8 +677,8 @@ The typical spread is now **{rms_spread(large_independent):.1f}** EUR/MWh in the
 # - The filter (18) drops many days for a few extreme hours, in which a battery could have earned well.
 # - Matching the history's density, by (20), gives a minimum number of scenarios.
 # - An independent tree invents bargains between the two auctions. A conditional tree keeps their prices together.
-# - A GAN learns to make days by trying to fool a discriminator. Ours matches the history's distribution, as the paper
-#   says of its own.
+# - A GAN learns to make days by trying to fool a discriminator. Ours matches the distribution of its filtered training
+#   days, helped by a quantile transform.
 #
 # Prices are one input of the model. [Chapter 6](06_surrogate.ipynb) learns the other, the drivers' demand.
 #
@@ -862,6 +839,7 @@ if as_printed(
         quality[auction] |= novelty(getattr(history, auction), getattr(generated, auction))
         for name, (least, most) in LIMITS.items():
             assert least <= quality[auction][name] <= most, (auction, name)
+    assert generated.day_ahead.min() >= low > 0 and generated.day_ahead.max() <= high
     for name in "ks", "lag1":
         worst = max(values[name] for values in quality.values())
         why = "the limit; training varies by hardware"

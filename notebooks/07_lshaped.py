@@ -62,6 +62,7 @@ from chargco_lib import (
 )
 from chargco_lib.model.program import values
 from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
+from chargco_lib.plots import plot_convergence
 
 use_style()
 
@@ -500,7 +501,7 @@ for x, y, label in (
     ax.text(x, y, label, ha="center", fontsize=10, style="italic")
 show(
     fig,
-    "One round of the loop with the four improvements. Our drawing of the paper's Fig. 6, with our repair and final check added.",
+    "One round of the loop with the four improvements. Drawn from the paper's description of the algorithm in its Fig. 6, with our repair and final check added.",
     alt="Flowchart. The master sends a proposal to the subproblems, whose result is repaired to a plan. If the gap is small the plan is checked and reported; otherwise cuts are added and the master is solved again.",
 )
 
@@ -564,33 +565,16 @@ iterations.assign(Sum=total, Change=["", *(f"{share:+.0%}" for share in change.i
 # The figure follows the first and the last row, on the first case.
 
 # %% tags=["hide-input"]
-fig, (top, bottom) = plt.subplots(2, 1, sharex=True, figsize=(6.4, 5.4), height_ratios=[3, 2])
-for label, title, colour in (
-    (LABELS[0], "Textbook Benders", COLOURS["intraday"]),
-    (LABELS[-1], "With the four improvements", COLOURS["day_ahead"]),
-):
-    history = results[label, "small-paper"].convergence
-    steps = {"where": "post", "color": colour}
-    top.step(history.iteration, history.upper_bound_eur, "--", **steps)
-    top.step(history.iteration, history.profit_eur, label=title, **steps)
-    gap_percent = 100 * (1 - history.profit_eur / history.upper_bound_eur)
-    bottom.step(history.iteration, gap_percent, **steps)
+runs = {"Textbook Benders": LABELS[0], "With the four improvements": LABELS[-1]}
+fig = plot_convergence(
+    {name: results[row, "small-paper"] for name, row in runs.items()}, target=GAP
+)
 # The optima under (6a) of the model in one piece, which the library's tests hold to a cent.
 OPTIMUM_EUR = {"small-paper": 555.070, "small-physical": 530.946, "tank-covers-peak": 554.336}
-guide = {"color": COLOURS["reference"], "linestyle": ":"}
-top.axhline(OPTIMUM_EUR["small-paper"], label="Optimum", **guide)
-bottom.axhline(100 * GAP, label="Target", **guide)
-top.set_ylabel("Expected profit (EUR)")
-bottom.set(xlabel="Iteration", ylabel="Gap (%)", yscale="log", xlim=(0, None))
-bottom.yaxis.set_major_formatter("{x:g}")
-bottom.locator_params(axis="x", integer=True)
-fig.legend(
-    *top.get_legend_handles_labels(), loc="outside upper center", ncols=3, columnspacing=1
-)
-bottom.legend(loc="upper right")
+fig.axes[0].axhline(OPTIMUM_EUR["small-paper"], color=COLOURS["reference"], ls=":")
 show(
     fig,
-    "The upper bound (dashed) and the best plan (solid) close in on the optimum from both sides. The case is small-paper, with made-up data.",
+    "The upper bound (dashed) and the best plan (solid) close in on the optimum (dotted) from both sides. The case is small-paper, with made-up data.",
     alt="Above, for two methods, a falling upper bound and a rising best profit around a dotted optimum. Below, their gaps on a log scale. As printed, textbook Benders needs several times as many iterations.",
 )
 
@@ -718,7 +702,7 @@ fig, ax = flowchart(
 )
 show(
     fig,
-    "From data to bids. Our drawing of the steps in the paper's Fig. 7.",
+    "From data to bids. Drawn from the paper's description of its Fig. 7.",
     alt="Flowchart with two branches. Price history passes through filter, GAN and reduction to a scenario tree. Observed tariffs and loads pass through a forest to linearised revenue. Both feed ILSD, which gives tariffs and bid curves.",
 )
 

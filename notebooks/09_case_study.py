@@ -56,11 +56,10 @@ from chargco_lib import (
     shipped_day_ahead_prices,
     solve,
 )
-from chargco_lib.case.curves import clear
 from chargco_lib.model.program import values
 from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.plots import plot_curves, plot_day
 from chargco_lib.scenarios.days import paired_days
-from chargco_lib.trading.day import first_stage, trade_day
 
 use_style()
 warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours make no scenarios
@@ -162,6 +161,7 @@ show(
 #
 # Next the company sends the day-ahead auction a **bid curve** for each hour. The curve says how much it will buy at each
 # of ten prices, called **steps**. Between two steps, the exchange draws a straight line. Here is the curve for our hour.
+# [The library's plots](../book/plots.md) draw it, and the next two figures, in one line each for any case.
 
 # %% tags=["hide-input"]
 steps = np.array(case.price_steps_eur_mwh)
@@ -173,23 +173,8 @@ expected_intraday_eur_mwh = tree.mean_intraday_eur_mwh[0]
 in_hour = slice(4 * HOUR, 4 * HOUR + 4)
 cheapest, dearest = np.sort(expected_intraday_eur_mwh[in_hour])[[0, -1]]
 
-fig, ax = plt.subplots(figsize=(6.4, 3.9))
-ax.plot(steps, day_ahead_curves_kwh[HOUR], "o-", color=COLOURS["day_ahead"], label="Bid curve")
-ax.axhline(
-    needed_kwh[in_hour].sum(), color="black", lw=1, ls="--", label="Energy for the hour's loads"
-)
-ax.axvspan(
-    cheapest,
-    dearest,
-    color=COLOURS["intraday"],
-    alpha=0.3,
-    lw=0,
-    label="Expected intraday prices of its four quarters",
-)
-ax.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Bid (kWh)")
-fig.legend(loc="outside upper left")
 show(
-    fig,
+    plot_curves(case, result, at=clock(4 * HOUR), auction="day_ahead"),
     f"The day-ahead curve for {clock(4 * HOUR)} falls where the intraday auction becomes the better buy.",
     alt="A bid curve against price. It is level at low prices, falls near a shaded band of expected intraday prices, and is zero at high prices.",
 )
@@ -209,7 +194,8 @@ show(
 # The day-ahead auction clears, and the company learns how much energy it has in hand. Only now does it draw up its
 # intraday curves, one for each quarter-hour. So the plan holds 46 sets of them, one for each day-ahead scenario.
 #
-# Like the paper's Fig. 12, we take one quarter-hour and compare its curves after different day-ahead results.
+# We take one quarter-hour and compare its curves after different day-ahead results, as the paper says its Fig. 12 does.
+# The legend names each day-ahead scenario, and gives its price for our hour.
 
 
 # %% tags=["hide-input"]
@@ -225,18 +211,8 @@ quarter = 4 * HOUR + 1
 prices_eur_mwh = tree.day_ahead.eur_mwh
 dear, middling, cheap = prices_eur_mwh[:, HOUR].argsort()[[-1, len(prices_eur_mwh) // 2, 0]]
 
-fig, ax = plt.subplots(figsize=(6.4, 4))
-for d, style, colour in (
-    (dear, "^-", "accent"),
-    (middling, "s--", "intraday"),
-    (cheap, "o:", "reference"),
-):
-    label = f"After a day-ahead price of {prices_eur_mwh[d, HOUR]:.0f} EUR/MWh: {in_hand_kwh[d, quarter]:.0f} kWh in hand"
-    ax.plot(steps, intraday_curves_kwh[d, quarter], style, color=COLOURS[colour], label=label)
-ax.set(xlabel="Intraday price (EUR/MWh)", ylabel="Bid (kWh)")
-fig.legend(loc="outside upper left")
 show(
-    fig,
+    plot_curves(case, result, at=clock(quarter), auction="intraday"),
     f"The intraday curves for {clock(quarter)} order what is still missing. Of all the plan's intraday curves, {(drop_kwh <= 1).mean():.0%} are flat to within 1 kWh.",
     alt="Three level intraday bid curves. The highest follows the dearest day-ahead price, and the lowest follows the cheapest.",
 )
@@ -263,37 +239,8 @@ day_ahead_eur_mwh = tree.day_ahead.eur_mwh[likeliest[0]].repeat(4)
 intraday_eur_mwh = tree.intraday.eur_mwh[likeliest[1]]
 day = {column: by_scenario(column)[likeliest] for column in plan.dispatch.columns[3:]}
 
-fig, (prices, purchases, levels) = plt.subplots(3, 1, sharex=True, figsize=(6.4, 7))
-for eur_mwh, colour, width, label in (
-    (day_ahead_eur_mwh, "day_ahead", 2, "Day-ahead"),
-    (intraday_eur_mwh, "intraday", 1.5, "Intraday"),
-):
-    prices.stairs(eur_mwh, edges, baseline=None, color=COLOURS[colour], lw=width, label=label)
-prices.set(title="Prices", ylabel="EUR/MWh")
-purchases.stairs(day["day_ahead_kwh"], edges, fill=True, color=COLOURS["day_ahead"])
-purchases.stairs(
-    day["day_ahead_kwh"] + day["intraday_kwh"],
-    edges,
-    baseline=day["day_ahead_kwh"],
-    fill=True,
-    color=COLOURS["intraday"],
-)
-purchases.stairs(
-    needed_kwh, edges, baseline=None, color="black", lw=1.5, label="Needed without stores"
-)
-purchases.set(title="Purchases", ylabel="kWh a quarter")
-for column, capacity, colour, style, label in (
-    ("battery_level_kwh", BATTERY_KWH, "electricity", "-", "Battery"),
-    ("tank_level_kg", TANK_KG, "hydrogen", "--", "Tank"),
-):
-    percent = 100 * np.r_[0, day[column]] / (capacity or 1)
-    levels.plot(edges, percent, style, color=COLOURS[colour], label=label)
-levels.set(title="Stores", ylabel="% of capacity", ylim=(-5, 105))
-for ax in prices, purchases, levels:
-    ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95))
-clock_axis(levels)
 show(
-    fig,
+    plot_day(case, result),
     "Purchases above the black line fill the stores. Below it, the stores make up the rest. Intraday prices and demand are modelled.",
     alt="Three panels over one day: prices in both auctions, purchases stacked by auction around the line of what is needed, and the levels of battery and tank, which fill before the price peaks and empty during them.",
 )
@@ -303,8 +250,7 @@ show(
 # morning. It fills again in the cheap afternoon, and empties in the dear evening. It ends the day empty, since the model
 # gives no value to what is left at midnight.
 #
-# The stripes in the middle panel are the switch between the auctions, working quarter by quarter. Each purchase has the
-# colour of its auction's price.
+# The stripes in the middle panel are the switch between the auctions, working quarter by quarter.
 #
 # Here are two hours of that day in numbers, laid out like the paper's Table III. You need only the first five rows.
 # Pick a column, compare the day-ahead price with the *expected* intraday price, and see which auction gets the order.
@@ -414,8 +360,7 @@ say(
 #
 # ## What is each part worth?
 #
-# Should the company pay for a tank? For a battery? For a stochastic model? To value a part, we solve with it and without
-# it, and subtract.
+# Should the company pay for a tank? For a battery? To value a part, we solve with it and without it, and subtract.
 #
 # ### A more realistic case
 #
@@ -505,88 +450,8 @@ interval_table(worth)
 # **The paper's conventions add about a tenth to the profit.** So it matters which ones you assume for your own station.
 # Exercise 2 asks which of the three does it.
 #
-# ### The small parts
-#
-# Two small effects remain: the battery's, and that of planning with scenarios at all. For the second there are two
-# classic measures ([Birge and Louveaux, 2011](../book/bibliography.md)). Picture three planners:
-#
-# - The first ignores uncertainty. She sets tariffs and fixed day-ahead orders for the *mean* prices, and only her
-#   intraday curves adapt. Over the scenarios she earns $z^\text{mean}$.
-# - The second uses our stochastic model, and earns its optimum $z^*$.
-# - The third is told the scenario in advance, and plans for it alone. On average she earns $z^\text{foresight}$.
-#
-# The step from the first to the second is the **value of the stochastic solution**. The step from the second to the third
-# is the **expected value of perfect information**:
-#
-# $$
-# \text{VSS} = z^* - z^\text{mean}, \qquad \text{EVPI} = z^\text{foresight} - z^* .
-# $$
-#
-# To resolve a few euros we need a far smaller gap. That is slow, because of the binaries that choose a demand segment
-# for each tariff. So we take a short cut, and keep the segments that we have just found for `small`. The tariffs can
-# still move within them, and a gap of 0.002% takes a moment. The three intervals below are for those segments only.
-
-# %% tags=["hide-input"]
-sold = dict(zip(("electricity", "hydrogen"), first_stage(small, base.plan)[0], strict=True))
-
-
-def chosen_segment(product, quarter):
-    load = sold[product][quarter]
-    usable = (s for s in small.offers[product, quarter] if s.max_load >= load - 1e-6)
-    return max(usable, key=lambda s: s.best_price(load))
-
-
-narrow = replace(
-    small,
-    demand=[chosen_segment(*key) for key in small.offers],
-    market=replace(small.market, price_steps_eur_mwh=small.price_steps_eur_mwh),
-)
-
-
-def solve_narrow(**changes):
-    return solve(replace(narrow, **changes), gap=2e-5)
-
-
-def solve_certain(day_ahead, intraday):
-    return solve_narrow(scenarios=ScenarioTree(Scenarios([day_ahead]), Scenarios([intraday])))
-
-
-stochastic = bounds(solve_narrow())
-worth["The battery"] = difference(
-    stochastic, bounds(solve_narrow(battery=Battery(capacity_kwh=0)))
-)
-
-probability = small_tree.leaf_probability
-leaves = [
-    (small_tree.day_ahead.eur_mwh[d], small_tree.intraday.eur_mwh[i])
-    for d, i in zip(*small_tree.leaf_rows, strict=True)
-]
-mean_prices = [probability @ np.array(auction) for auction in zip(*leaves, strict=True)]
-mean_plan = solve_certain(*mean_prices).plan
-# One price fixes one point of a curve. The first planner orders that quantity at any price.
-narrow_steps = narrow.price_steps_eur_mwh
-ordered_kwh = clear(narrow_steps, first_stage(narrow, mean_plan)[1], mean_prices[0])
-fixed_orders = mean_plan.day_ahead_bids.assign(kwh=ordered_kwh.repeat(len(narrow_steps)))
-mean_plan = replace(mean_plan, day_ahead_bids=fixed_orders)
-# The model knows no imbalance, so a prohibitive margin rules it out here too.
-played = [trade_day(narrow, mean_plan, *leaf, margin_eur_mwh=10_000) for leaf in leaves]
-on_mean_eur = probability @ [outcome.profit_eur for outcome in played]
-worth["The stochastic solution (VSS)"] = stochastic - on_mean_eur
-
-foresight = probability @ np.array([bounds(solve_certain(*leaf)) for leaf in leaves])
-worth["Perfect information (EVPI)"] = difference(foresight, stochastic)
-interval_table(worth).iloc[2:]
-
-# %% [markdown]
-# With the parameters as printed, all three are resolved, and all three are small.
-#
-# **The battery earns about a euro a day.** It holds little, and can only trim the bill.
-#
-# **Handling uncertainty adds less than 0.1% to the profit**, even in sample. The first planner already uses the stores,
-# and picks the auction that is cheaper on average. That leaves little to gain: even perfect information would add under
-# 20 EUR more. A gap of 1%, about 60 EUR, is larger than the VSS and the EVPI together.
-#
-# These figures belong to one modelled station and one small tree. The method of finding them carries over to yours.
+# The battery's worth is too small to see at this gap, and so is that of planning with scenarios at all.
+# [Chapter 14](14_how_good.ipynb) measures such small effects.
 #
 # ### What does the exchange's rule cost?
 #
@@ -597,10 +462,10 @@ interval_table(worth).iloc[2:]
 # x^d_{j+1,t'} \le x^d_{jt'} . \tag{7b}
 # $$
 #
-# The paper's Fig. 11 shows what the company would bid without this rule. To draw its counterpart, we go back to the case
-# `paper` of the first half.
+# What would the company bid without this rule? The paper says that its Fig. 11 compares the two. To do the same, we go
+# back to the case `paper` of the first half.
 #
-# Once more, a small gain would be lost in the gap. So we reduce the case to one LP, which can be solved exactly. We fix
+# Here too, a small gain would be lost in the gap. So we reduce the case to one LP, which can be solved exactly. We fix
 # the tariffs at our plan's, and replace the 50 intraday scenarios by their mean. The folded cell builds this **reduced
 # LP** as `m`, and `best_curves()` returns its profit and its day-ahead curves.
 
@@ -643,17 +508,17 @@ informed = (steps > prices_eur_mwh.min(axis=0)[:, None]) & (
 )
 rises_kwh = np.where(informed[:, 1:] & informed[:, :-1], np.diff(free_kwh), 0).max(axis=1)
 odd_hour = rises_kwh.argmax()
-keep = informed[odd_hour]
-fig, ax = plt.subplots(figsize=(6.4, 3.6))
-for curves_kwh, style, colour, label in (
-    (falling_kwh, "o-", "day_ahead", "With the rule (7b)"),
-    (free_kwh, "s--", "accent", "Without it"),
-):
-    ax.plot(steps[keep], curves_kwh[odd_hour, keep], style, color=COLOURS[colour], label=label)
-ax.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Bid (kWh)")
-fig.legend(loc="outside upper left", ncols=2)
+
+
+def with_bids(curves_kwh):
+    """Our plan with other day-ahead curves, at the informed steps only."""
+    bids = plan.day_ahead_bids.assign(kwh=curves_kwh.ravel())
+    return replace(plan, day_ahead_bids=bids[np.tile(informed[odd_hour], 24)])
+
+
+plans = {"With the rule (7b)": with_bids(falling_kwh), "Without it": with_bids(free_kwh)}
 show(
-    fig,
+    plot_curves(plans, at=clock(4 * odd_hour), auction="day_ahead"),
     f"The reduced LP's curves for {clock(4 * odd_hour)}, where the free curve {'rises most' if rises_kwh.max() > 1 else 'does not rise'}. Over all hours, dropping the rule gains {rule_cost_eur:z.2f} EUR a day.",
     alt="Two bid curves against price. One falls throughout. The other follows it roughly, but has a stretch where it rises.",
 )
@@ -672,8 +537,7 @@ show(
 # - A day-ahead curve is a switch between the auctions. An intraday curve is mostly a fixed order for what is missing.
 # - Nearly all the profit is the margin on sales. The saving from curves and stores is in sample, and an independent tree
 #   flatters it.
-# - With the parameters as printed, the physical station gains far more from its tank than from its battery or from the
-#   stochastic model.
+# - With the parameters as printed, the physical station gains far more from its tank than from its battery.
 # - The difference between two solves is an interval. Make the gaps smaller than the effect, or call it unresolved.
 #
 # ## Exercises
@@ -810,18 +674,12 @@ if as_printed(globals(), TANK_KG=20.0, BATTERY_KWH=60.0, HOUR=12):
     # What each part is worth
     assert list(difference([6000, 6060], [5990, 6050])) == [-50, 70]
     assert loose[0] < 0 < loose[1]
-    assert max(outcome.shortfall_kwh + outcome.surplus_kwh for outcome in played) < 1e-3
-    assert all(low > 0 for low, _ in worth.values())
-    tank, paper, battery, vss, evpi = (interval.mean() for interval in worth.values())
-    assert 0.09 < paper / base.profit_eur < 0.11 and vss < 0.001 * base.profit_eur
-    assert evpi < 20 and vss + evpi < 0.01 * base.profit_eur
+    assert all(low > 0 for low, _ in worth.values()) and loose[1] < worth["The tank"][0] / 2
+    tank, paper = (interval.mean() for interval in worth.values())
+    assert 0.09 < paper / base.profit_eur < 0.11
     why = "two gaps of 0.1%"
     headline("tank_worth_eur", tank, expected=195, within=7, why=why, fmt=".0f")
     headline("conventions_worth_eur", paper, expected=612, within=7, why=why, fmt=".0f")
-    why = "another solve may choose other segments"
-    headline("battery_worth_eur", battery, expected=1.15, within=0.4, why=why, fmt=".1f")
-    headline("vss_eur", vss, expected=4, within=1.5, why=why, fmt=".1f")
-    headline("evpi_eur", evpi, expected=16, within=1.5, why=why, fmt=".1f")
 
     # The solutions
     assert np.isclose(tree.leaf_probability @ profits_eur, result.profit_eur)

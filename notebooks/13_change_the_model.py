@@ -59,6 +59,7 @@ from chargco_lib import (
     solve,
 )
 from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.plots import plot_day
 from chargco_lib.scenarios.days import paired_days
 
 use_style()
@@ -304,23 +305,18 @@ used_kw = 4 * by_leaf(solar_day, "extra_supply_kwh")
 offered_kwh, used_kwh = sun_kw.sum() / 4, tree.leaf_probability @ used_kw.sum(axis=1) / 4
 solar_gain_eur = solar_day.profit_eur - plain_day.profit_eur
 
-fig, ax = plt.subplots(figsize=(6.4, 3.8))
-used, total = used_kw[likeliest], used_kw[likeliest] + bought_kw(solar_day)[likeliest]
-ax.stairs(used, edges, fill=True, color="#F0E442", label="Solar, used")
-ax.stairs(total, edges, baseline=used, fill=True, color=COLOURS["electricity"], label="Bought")
-ax.stairs(sun_kw, edges, baseline=None, color="black", lw=1.2, label="Solar, on offer")
-ax.set(ylabel="Power (kW)")
-clock_axis(ax)
-fig.legend(loc="outside upper left", ncols=3)
+fig = plot_day(day, solar_day)
+fig.axes[1].stairs(sun_kw / 4, edges, baseline=None, color=COLOURS["accent"], lw=1.5)
 show(
     fig,
-    f"The likeliest scenario under a modelled sun. On average the station uses {used_kwh:,.0f} of the {offered_kwh:,.0f} kWh on offer, and gains {solar_gain_eur:,.0f} EUR a day.",
-    alt="Stacked areas of solar and bought power over the day, under an arch of available solar power. Around noon the arch rises above what is used.",
+    f"The likeliest scenario. The red arch is a modelled sun's offer, and the grey extra supply is the part used. On average that is {used_kwh:,.0f} of {offered_kwh:,.0f} kWh, which gains {solar_gain_eur:,.0f} EUR a day.",
+    alt="Three panels over the day: prices, energy and stores. Purchases are stacked on the solar energy used, under an arch of available solar energy. Around noon the arch rises above what is used.",
 )
 
 # %% [markdown]
-# White space under the arch is curtailment. With the parameters as printed, it appears around noon, when the sun offers
-# more than the vehicles, the electrolyser and the battery can take. The company may only buy, so it cannot sell the excess.
+# In the middle panel, white space under the arch is curtailment. With the parameters as printed, it appears around noon,
+# when the sun offers more than the vehicles, the electrolyser and the battery can take. The company may only buy, so it
+# cannot sell the excess.
 #
 # Our sun is the same in every scenario. Real sunshine is uncertain, and it lowers prices just when the panels produce. The
 # gain is therefore likely to be generous, even for a clear day.

@@ -10,8 +10,9 @@
 # # Is the GAN better than drawing old days from a hat?
 #
 # The paper claims, in its section V-A, that a GAN's prices have the same distribution as real ones.
-# [Chapter 5](05_scenarios.ipynb) found that this holds. Here we ask two more questions. Are the generated *days* realistic?
-# And do they forecast better than the simplest method, which is to put all past days in a hat and draw from it?
+# [Chapter 5](05_scenarios.ipynb) found that ours matches its filtered training days, helped by a quantile transform.
+# Here we ask two more questions. Are the generated *days* realistic? And do they forecast better than the simplest
+# method, which is to put all past days in a hat and draw from it?
 #
 # After enough training they are realistic, but they forecast no better. The tests and the network are both ours, so this is no verdict
 # on the paper's network.
@@ -216,7 +217,7 @@ report.iloc[:4].round(3)
 report.iloc[4:].round(3)
 
 # %% [markdown]
-# With the parameters as printed, the GAN passes all eight tests. Its days are like the real ones, and they are new.
+# With the parameters as printed, the GAN passes all eight tests. Its days are like those it learnt from, and they are new.
 #
 # ## Does the GAN beat the baselines?
 #
@@ -283,7 +284,7 @@ excess_percent.drop("Resampled history").round(3)
 # more histories: four German years, and half a year in Spain. Those five have real prices in both auctions. (For Germany in
 # 2024, another quarter-hour auction stands in for the intraday one.)
 #
-# The study, `tests/benchmarks/gan_quality.py`, is too slow to run here, so this section reads its **stored** results.
+# The study is too slow to run here, so this section reads its **stored** results. `make study NAME=gan_quality` repeats it.
 #
 # ### Are the days realistic?
 #
@@ -291,7 +292,7 @@ excess_percent.drop("Resampled history").round(3)
 # also get the spread's saw-tooth right, and copy no day in both auctions at once.
 #
 # The first row below is our GAN. The next three each take something away from it, to show what that part does. *Taming
-# the spikes* means pulling extreme prices in before training.
+# the spikes* is the quantile transform of chapter 5.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/gan_quality.json").read_text(encoding="utf-8"))
@@ -313,9 +314,11 @@ for variant, label in {
 pd.DataFrame.from_dict(summary, orient="index").round(3)
 
 # %% [markdown]
-# The GAN passes every time, with both errors under their limit of 0.05. We choose its checkpoint by some of these same
-# measures, which flatters it a little: the last checkpoint sometimes fails. Taming the spikes, the first of the aids below,
-# helps too. An untrained generator always fails, so the training does matter.
+# The GAN passes every time on its filtered training days, with both errors under their limit of 0.05. We choose its
+# checkpoint by some of these same measures, which flatters it a little: the last checkpoint sometimes fails.
+#
+# The quantile transform helps too. Without it one history in six fails, and the worst distribution error more than
+# doubles. But it is not enough by itself: an untrained generator has the transform, and always fails.
 #
 # But the copula passes as often as the GAN.
 #
@@ -409,10 +412,10 @@ say(f"*{study['credit']}*")
 # This last section is for readers who want to train a GAN of their own. With only a few hundred days to learn from, the game
 # can go wrong in five ways. `PriceGAN` has an aid against each.
 #
-# 1. **A few spikes can dominate the training.** So we tame them. We sort the prices, and move them onto a bell curve in the
-#    same order: the median becomes 0, and the wildest spike only about 4. The spreads are treated alike. Generated values
-#    are converted back, so they stay within the range of the training days. This aid does part of the work of matching
-#    the distribution.
+# 1. **A few spikes can dominate the training.** So we tame them with a *quantile transform*. We sort the prices, and
+#    move them onto a bell curve in the same order: the median becomes 0, and the wildest spike only about 4. The spreads
+#    are treated alike. Generated values are converted back, so they stay within the range of the training days. This aid
+#    does part of the work of matching the distribution.
 # 2. **The discriminator may notice only whether a day is cheap or dear.** Days differ far more in level than in shape. So
 #    before training we shrink the large differences between days, which lets the small ones show. We undo that afterwards.
 # 3. **The discriminator may learn the real days by heart.** So we add noise to every day that it sees. We also pull its
@@ -425,7 +428,8 @@ say(f"*{study['credit']}*")
 # ## Recap
 #
 # - Losses near their equilibrium do not show that a GAN has learnt. Test the days that it makes.
-# - Our GAN's days are realistic, varied and new. So are those of a Gaussian copula, which needs no training.
+# - Our GAN's days resemble its training days, helped by a quantile transform, and they are varied and new. So are those
+#   of a Gaussian copula, which needs no training.
 # - Neither forecasts unseen days clearly better than the past days themselves.
 #
 # ## Checks
@@ -455,6 +459,9 @@ if as_printed(globals(), CHECKPOINTS=15, HOLD_OUT_EVERY=3, SEED=0):
     )
     passes = runs.groupby("variant").passes
     assert passes.all()["copula"] and not passes.any()["untrained"]
+    assert (passes.sum()["no normal scores"], passes.size()["no normal scores"]) == (5, 6)
+    worst_ks = runs.groupby("variant")[["day_ahead.ks", "intraday.ks"]].max().max(axis=1)
+    assert worst_ks["no normal scores"] > 2 * worst_ks["gan"]
     stored = {"within": 0, "why": "a stored study", "fmt": "d"}
     headline("gan_study_runs_passed", passes.sum()["gan"], expected=18, **stored)
     headline("gan_study_clear_wins", tally.loc["GAN", "Clearly better"], expected=0, **stored)

@@ -205,7 +205,7 @@ table.assign(Verdict=trees.verdict)
 #
 # So do not choose a tree by its promise. Test it on unseen days, with more than one seed, and watch its imbalance.
 #
-# This is one station and 37 days, so take it as a hint. `python tests/benchmarks/backtest_trees.py DATA` repeats the
+# This is one station and 37 days, so take it as a hint. `make study NAME=backtest_trees` repeats the
 # study. Its day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), and its intraday prices from EPEX SPOT,
 # via Energy-Charts.
 #
