@@ -450,8 +450,8 @@ interval_table(worth)
 # **The paper's conventions add about a tenth to the profit.** So it matters which ones you assume for your own station.
 # Exercise 2 asks which of the three does it.
 #
-# The battery's worth is too small to see at this gap, and so is that of planning with scenarios at all.
-# [Chapter 14](14_how_good.ipynb) measures such small effects.
+# Small effects need a far smaller gap. Chapter 14 measures two: [the battery's](14_how_good.ipynb#what-is-the-battery-worth),
+# and that of [planning with scenarios](14_how_good.ipynb#what-are-scenarios-worth) at all.
 #
 # ### What does the exchange's rule cost?
 #

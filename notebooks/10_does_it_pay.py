@@ -14,7 +14,7 @@
 #
 # Very nearly. Over a real German year, the curves earn a realistic station about 3 EUR a day more, which could be luck.
 # The paper's station has faster devices, and may throw energy away for free. There they earn about 23 EUR more, all of it
-# on days with negative prices.
+# on days with negative prices. But that lead includes planning again between the auctions, which needs no curves.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no such test. The method on trial is theirs, and the trial is ours.
 #
@@ -55,6 +55,7 @@ from chargco_lib import (
 )
 from chargco_lib.case.curves import clear
 from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.plots import plot_backtest
 from chargco_lib.prices.days import day_prices
 from chargco_lib.scenarios.days import paired_days
 from chargco_lib.shipped.folder import DATA_FOLDER
@@ -272,8 +273,8 @@ say(
 # The rival to watch is the mean-price plan. It is what a company would do if it had never heard of stochastic programming.
 #
 # That contest is tilted towards the curves. They get a **second look**: in step 3 they plan again, knowing the
-# day-ahead prices. The mean-price plan does not, unlike the first planner of chapter 9. So a lead for the curves may
-# come from their shape, or from that second look.
+# day-ahead prices. The mean-price plan does not. So a lead for the curves may come from their shape, or from that
+# second look.
 #
 # `backtest` plays all six, and returns a row for each day and strategy. The curves' **lead** is their profit less a
 # rival's on the same day.
@@ -296,30 +297,19 @@ NAMES = {
     "no_storage": "No stores",
     "perfect_foresight": "Perfect foresight",
 }
-number = np.arange(1, len(profit) + 1)
-fig, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6.4, 4.8))
-top.plot(number, profit["stochastic"], "o-", color="black", label=NAMES["stochastic"])
-top.plot(
-    number, profit["mean_price"], "x--", color=COLOURS["accent"], label=NAMES["mean_price"]
-)
-top.set(title="Profit", ylabel="EUR")
-top.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95))
-bottom.bar(number, advantage_eur, color=COLOURS["reference"])
-bottom.axhline(0, color="black", lw=1)
-bottom.set(title="The curves' lead", ylabel="EUR", xlabel=f"Day of the test, from {DAY}")
-bottom.locator_params(axis="x", integer=True)
+contest = days[days.strategy.isin(["stochastic", "mean_price"])].replace({"strategy": NAMES})
 show(
-    fig,
+    plot_backtest(contest, reference=NAMES["stochastic"]),
     f"The daily profit has a standard deviation of {profit['stochastic'].std():.0f} EUR, and the daily lead one of {advantage_eur.std():.0f}. Intraday prices are modelled.",
-    alt="Above, the daily profits of two strategies, which swing widely and lie almost on top of each other. Below, their much smaller daily difference, as bars on both sides of zero.",
+    alt="Three panels. The daily profits of two strategies swing widely, and lie almost on top of each other. Their much smaller daily difference falls on both sides of zero. The interval of its mean holds zero.",
 )
 
 # %% [markdown]
-# Compare the two vertical scales. Profit swings with the price level, but it swings for both strategies together. So we
-# subtract first, day by day, and only then take the mean. This is a **paired** comparison, and the price level drops out
-# of it.
+# Compare the scales of the upper two panels. Profit swings with the price level, but it swings for both strategies
+# together. So we subtract first, day by day, and only then take the mean. This is a **paired** comparison, and the price
+# level drops out of it.
 #
-# Two doubts remain about the mean lead.
+# The last panel shows the mean lead, and two doubts that remain about it.
 #
 # - **Luck.** Other days would give another mean. A 95% confidence interval measures that. We widen it if neighbouring
 #   days resemble each other, since a run of similar days tells us less than as many independent ones.
@@ -421,13 +411,14 @@ labels = ["Mean and 95% interval", "Within the solver's gap"]
 fig.legend([dot, band], labels, loc="outside upper left", ncols=2)
 show(
     fig,
-    "On real prices, the curves' lead is resolved only under the paper's conventions.",
+    "On real prices, the lead of the curves with their second look is resolved only under the paper's conventions.",
     alt="Four intervals. Three for the physical station lie around 3 EUR a day and include zero. The one for the paper's conventions lies well to the right of zero.",
 )
 
 # %% [markdown]
-# Neither the larger tree nor the other country changes the verdict. But **under the paper's conventions the curves lead
-# by 23 EUR a day**, with an interval of 7 to 38. That is resolved, though it is only 0.4% of the profit.
+# Neither the larger tree nor the other country changes the verdict. But **under the paper's conventions, the curves
+# and their second look together lead by 23 EUR a day**, with an interval of 7 to 38. That is resolved, though it is only
+# 0.4% of the profit.
 #
 # Where does that lead come from? Throwing energy away pays when its price is negative. So we split the year in two, by
 # whether any price of the day was below zero.
@@ -489,7 +480,8 @@ show(
 # - A real day has five steps: plan, clear day-ahead, plan again, clear intraday, and settle the imbalance.
 # - Compare strategies on the same days, and subtract before you average. Say "unresolved" when that is the answer.
 # - On a real year, curves fitted to the last 30 days gain about 3 EUR a day at the physical station, too little to
-#   resolve. Under the paper's conventions they gain about 23, on the days when wasting energy pays.
+#   resolve. Under the paper's conventions they gain about 23, on the days when wasting energy pays. Both figures include
+#   planning again.
 # - Perfect foresight is much further ahead, mostly in the months when the last 30 days were a poor guide to tomorrow.
 # - These are findings about one modelled station, with certain demand and assumed imbalance prices.
 #
@@ -498,8 +490,8 @@ show(
 # tree earns most.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German intraday auction: EPEX SPOT, via
-# Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. The scripts `tests/benchmarks/backtest_real.py`,
-# `backtest_large.py` and `backtest_conventions.py` repeat the stored studies. The German year took 6 minutes on two
+# Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. `make study NAME=backtest_real` repeats the
+# first stored study; the others are `backtest_large` and `backtest_conventions`. The German year took 6 minutes on two
 # cores of an AMD EPYC. [The reference](../book/backtest.md) shows how to back-test your own station.
 #
 # ## Exercises
