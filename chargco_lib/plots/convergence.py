@@ -41,8 +41,9 @@ def plot_convergence(runs: Run | Mapping[str, Run], *, x: str = "iteration", tar
             table[x], table.best, label=f"{name} (no plan)" if table.best.isna().all() else name, **style
         )
         keys += [best] if name else []
-        top.plot(table[x], table.bound, **style | {"ls": "--", "mfc": "white"})
         bottom.plot(table[x], table.gap_percent.replace(0, floor), **style)
+        style.update(ls="--", mfc="white")
+        top.plot(table[x], table.bound, **style)
     legend(top, keys)
     for mark in marks:
         legend(bottom, [bottom.axhline(mark, color=COLOURS["reference"], ls=":", label=f"Target: {mark:g}%")])
