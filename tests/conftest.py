@@ -1,3 +1,6 @@
+import itertools
+import signal
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -6,6 +9,7 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.segments import Segment
 from chargco_lib.case.station import Market, Tank
 from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.solvers.clock import Clock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -24,3 +28,24 @@ def whole_day():
     tree = ScenarioTree(Scenarios([[20.04] * 24, [90] * 24]), Scenarios([[60] * 96]))
     demand = [Segment("electricity", t + 1, 0.5, 0.5, 0, 40 + 4 * (t // 4)) for t in range(96)]
     return Case(tree, demand, Market(grid_limit_kw=1000), tank=Tank(capacity_kg=0))
+
+
+@pytest.fixture
+def ctrl_c_in_a_solve(monkeypatch):
+    """A function that has a real Ctrl-C arrive in the next solve, or ``after`` so many more."""
+    catching, previous = Clock.catching_interrupts, signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def press(after=0):
+        solves = itertools.count()
+
+        @contextmanager
+        def interrupted(clock):
+            with catching(clock):
+                if next(solves) == after:
+                    signal.raise_signal(signal.SIGINT)
+                yield
+
+        monkeypatch.setattr(Clock, "catching_interrupts", interrupted)
+
+    yield press
+    signal.signal(signal.SIGINT, previous)

@@ -210,3 +210,10 @@ def test_a_function_gets_the_day_that_the_backtest_gives_it(whole_day, date):
     for auction in "day_ahead", "intraday":
         pd.testing.assert_series_equal(*(getattr(day, auction) for day in days))
         assert np.array_equal(*(getattr(day.case.scenarios, auction).eur_mwh for day in days))
+
+
+def test_ctrl_c_leaves_the_earlier_orders(here, ctrl_c_in_a_solve):
+    good = contents("out")
+    ctrl_c_in_a_solve()
+    assert main(COMMAND) == 130
+    assert contents("out") == good
