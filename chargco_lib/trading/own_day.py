@@ -58,9 +58,13 @@ class Day:
     def need_kwh(
         self, *, electricity_eur_kwh: ArrayLike | None = None, hydrogen_eur_kg: ArrayLike | None = None
     ) -> Floats:
-        """The electricity that serves the drivers in each quarter-hour, with no store, at the tariffs of ``bids``."""
-        loads = self._sales(electricity_eur_kwh, hydrogen_eur_kg)[1]
-        return loads[0] + loads[1] * self.case.electrolyser.kwh_per_kg
+        """The electricity that serves the drivers in each quarter-hour, at the tariffs of ``bids``.
+
+        It stops at the limits of the electrolyser and the grid. A peak beyond them must come from the stores.
+        """
+        (kwh, kg), limits = self._sales(electricity_eur_kwh, hydrogen_eur_kg)[1], self.case.limits
+        electrolyser_kwh = np.minimum(kg * self.case.electrolyser.kwh_per_kg, limits.electrolyser_max_kwh)
+        return np.minimum(kwh + electrolyser_kwh, limits.grid_kwh)
 
     def bids(
         self,

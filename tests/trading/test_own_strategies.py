@@ -81,6 +81,16 @@ def test_tariffs_by_hand_set_the_sales_and_are_charged_as_given(no_battery):
     assert days.revenue_eur["simple"] == days.revenue_eur["mean_price"]
 
 
+def test_the_need_stops_at_the_electrolyser_s_power_and_the_grid_limit(whole_day):
+    demand = [Segment("electricity", t, 0.5, 0.5, 0, 251 if t == 90 else 40) for t in range(1, 97)]
+    demand += [Segment("hydrogen", t, 9, 9, 0, 3 * (t == 80)) for t in range(1, 97)]  # 150 kWh, at 50 kWh/kg
+    electrolyser = Electrolyser(max_kw=400, heating_value_kwh_per_kg=40)
+    seen = []
+    case = replace(whole_day, demand=demand, electrolyser=electrolyser, tank=Tank())
+    assert len(one_day(case, lambda day: seen.append(day.need_kwh()) or simple(day))) == 1
+    assert seen[0][[0, 79, 89]] == pytest.approx([40, 40 + 100, 250])
+
+
 @pytest.mark.parametrize(("date", "hours_sum"), [("2018-03-25", 276 - 2), ("2018-10-28", 276 + 2)])
 def test_24_values_are_matched_to_a_short_or_long_day_by_the_clock(no_battery, date, hours_sum):
     named = {"usual": lambda day: day.bids(range(24)), "own": lambda day: day.bids(day.times.hour / 4)}
