@@ -94,6 +94,9 @@ def steps(ax, prices, **style):
 # The inverse hyperbolic sine leaves small values almost alone, and pulls large ones in. A spike of 20 standard deviations
 # becomes a 6, so one wild day cannot take over the fit. Unlike a logarithm, it accepts negative prices.
 #
+# A spike can still lift the next few forecasts, because it raises $\mu$ and $\sigma$ themselves. The forecast then
+# [warns you](../book/orders.md#price-spikes).
+#
 # **2. Regress.** For each day $d$ we collect a vector $x_d$ of things known the morning before. It holds the previous
 # day's prices in both auctions, each hour's mean over the last week, and the weekday.
 #
@@ -565,8 +568,8 @@ pd.Series(trials).to_frame("The curves' gain, EUR a day (95% interval)")
 # also reads forecasts of load and wind, which we do not have.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German intraday auction: EPEX SPOT, via
-# Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. The scripts `forecast_scores.py` and
-# `forecast_gain.py` in `tests/benchmarks` repeat the stored studies.
+# Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. To repeat the stored studies, run
+# `make study NAME=forecast_scores` and `make study NAME=forecast_gain`.
 #
 # ## Exercises
 #

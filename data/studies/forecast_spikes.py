@@ -6,6 +6,7 @@ were mild, so every thirtieth day is also played after a planted one, which by d
 """
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from common.run import Figures, Run
 
 YEARS = replace(GERMANY, first_day="2019-01-22", last_day="2022-12-31")  # the forecast needs three weeks to train
 PLANTED_EUR_MWH, PLANTED_HOURS, PLANTED_STEP_DAYS = 900, ("21:00", "22:00"), 30
+Change = Callable[[Histories, dt.date], Histories | None]
 
 
 def damped(prices: Histories, date: dt.date) -> Histories | None:
@@ -77,7 +79,7 @@ def measure(run: Run) -> Figures:
     dates = [date for date in pd.date_range(YEARS.first_day, YEARS.last_day).date if date not in gaps]
     dates = dates[: run.size(None, 60)]
 
-    def table(days: list[dt.date], change=lambda prices, date: prices) -> pd.DataFrame:
+    def table(days: list[dt.date], change: Change = lambda prices, date: prices) -> pd.DataFrame:
         return pd.DataFrame([traded(station, change(prices, date) or prices, prices, date) for date in days], days)
 
     after_a_spike = [date for date in dates if damped(prices, date)][: run.size(None, 2)]
