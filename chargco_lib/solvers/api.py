@@ -13,8 +13,8 @@ from chargco_lib.plan.result import SOLVER_PACKAGES, Result
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.extensive.outside import import_solver
+from chargco_lib.solvers.first_order.loop import FastLoop
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
-from chargco_lib.solvers.lshaped.loop import solve_lshaped
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
 from chargco_lib.solvers.tracker import Target, Tracker
@@ -47,7 +47,8 @@ def solve(
 
     Args:
         case: The problem.
-        method: ``ilsd``, the decomposition; ``benders``, its textbook baseline; ``extensive``, one MILP.
+        method: ``ilsd``, our first-order method, with the paper's decomposition as its fallback; ``benders``, the
+            textbook decomposition; ``extensive``, one MILP. The result's ``reason`` says which did the work.
         gap: The relative gap at which to stop.
         gap_eur: In place of ``gap``: stop when no plan can earn more than this many euros above the one found.
         time_limit_s: When to stop searching. Checking the plan takes a moment more.
@@ -107,7 +108,7 @@ def solve(
 
             return replace(solve_extensive(tracker, revenue, solver or "highs"), solver=solver)
         default = Ingredients.all() if method == "ilsd" else Ingredients()
-        return solve_lshaped(tracker, ingredients or default, revenue, int(max_iterations))
+        return FastLoop.solve(tracker, ingredients or default, revenue, int(max_iterations))
 
 
 def _require_solver(solver: str, method: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -80,6 +81,7 @@ def test_sharing_each_quarter_between_the_modes_narrows_the_case_where_lemma_1_f
     assert result.status is Status.OPTIMAL
     finer = solve(case, gap=1e-5)
     assert finer.status is Status.STALLED and "Lemma 1 fails" in finer.reason
+    assert re.search(r"first-order method did the work up to iteration \d+, and the L-shaped", finer.reason)
 
 
 @pytest.mark.parametrize("method", ["paper", "benders"])
@@ -102,8 +104,23 @@ def test_random_cases_close_wherever_lemma_1_holds(method, seed):
     assert_brackets(case, result, optimum_eur)
     if relaxed_eur - optimum_eur < 1e-5 * abs(optimum_eur) + 1e-6:
         assert result.status is Status.OPTIMAL
-    else:
-        assert result.status in (Status.OPTIMAL, Status.STALLED)
+    elif result.status is not Status.OPTIMAL:
+        # Only what the mode binaries are worth may stay open.
+        assert "Lemma 1 fails" in result.reason
+        assert result.upper_bound_eur <= relaxed_eur + 1e-3 * abs(relaxed_eur)
+        assert result.profit_eur >= optimum_eur - (relaxed_eur - optimum_eur)
+
+
+@pytest.mark.parametrize("seed", [6, 13, 14])  # surplus is free, has a price, and is forbidden
+def test_the_first_order_method_alone_closes_a_whole_day(seed):
+    case = random_case(seed, hours=24)
+    assert case.scenarios.quarters == 96 and len(case.scenarios.day_ahead) > 1
+    reference = solve(case, method="extensive", gap=1e-4)
+    result = solve(case, gap=1e-3)
+    assert reference.status is Status.OPTIMAL
+    assert result.reason == "the requested gap was reached (the first-order method did the work)"
+    assert result.profit_eur <= reference.upper_bound_eur + ROUNDING_EUR
+    assert result.convergence.upper_bound_eur.min() >= reference.profit_eur - ROUNDING_EUR
 
 
 @pytest.mark.parametrize("switch", list(Ingredients.__dataclass_fields__))
@@ -162,6 +179,6 @@ def test_the_bound_includes_the_papers_linearisation_error(method):
 
 def test_bounds_only_improve():
     history = solve(shipped_case("table3-flat"), method="benders", gap=1e-3).convergence
-    assert len(history) > 5
+    assert history.upper_bound_eur.nunique() > 2 and history.profit_eur.nunique() > 2
     assert (np.diff(history.upper_bound_eur) <= 1e-9).all()
     assert (np.diff(history.profit_eur.dropna()) >= -1e-6).all()

@@ -1,1 +1,1 @@
-"""The L-shaped method: textbook Benders, the paper's ILSD, and our additions."""
+"""The L-shaped method: textbook Benders, and the paper's ILSD. Our additions are in ``first_order``."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 class Ingredients:
     """Which improvements the L-shaped loop uses. With all off, it is textbook Benders.
 
-    The first four are the paper's (section IV-C); the rest are ours.
+    The first four are the paper's (section IV-C); the rest are ours. With all on, our first-order method does the
+    work, and the L-shaped loop takes over only if the gap levels off.
 
     Attributes:
         warm_start: The master starts from its previous solution.
