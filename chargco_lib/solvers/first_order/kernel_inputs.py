@@ -13,10 +13,11 @@ from chargco_lib.solvers.first_order import kernel
 from chargco_lib.solvers.problem import Problem
 
 # Step sizes relative to the case's own scale, chosen on real days of several years.
-_PRIMAL_SIZE, _LEVEL_SIZE, _DELIVERY_SIZE, _LOAD_SIZE = 0.4, 6.0, 2.0, 0.05
+_PRIMAL_SIZE, _LEVEL_SIZE, _DELIVERY_SIZE, _LOAD_SIZE = 0.4, 6.0, 0.8, 0.05
+_DRIFTING_FLOW_SIZE, _FILLING_SIZE = 0.6, 3.0
 _SAMPLES_PER_SEGMENT = 64
 # A leaf is taken to have moved at least this share of the mean, and its emphasis goes only part of the way.
-_LEAST_PRICE_MOVE, _LEAST_FLOW_MOVE, _ADAPTATION = 0.05, 0.5, 0.6
+_LEAST_PRICE_MOVE, _LEAST_FLOW_MOVE, _ADAPTATION = 0.02, 0.5, 0.7
 
 
 def revenue_hull(problem: Problem, segments: Sequence[Segment]) -> Floats:
@@ -71,6 +72,9 @@ def describe_station(problem: Problem, surplus_eur_kwh: float, drift: bool) -> k
     flow = np.minimum((p.max_charge + p.max_discharge) / 2, np.minimum(p.capacity - p.min_level, p.grid_kwh))
     flow = np.maximum(flow, least)
     total = max(flow.sum(), 10 * least)
+    # With drift the levels have far to go, and most of all in a store that is slow to fill.
+    quarters_to_fill = np.minimum((p.capacity - p.min_level) / flow, p.quarters)
+    level_size = np.maximum(_LEVEL_SIZE, _FILLING_SIZE * np.sqrt(quarters_to_fill) * drift)
     stores = (
         p.efficiency,
         p.max_charge,
@@ -85,8 +89,8 @@ def describe_station(problem: Problem, surplus_eur_kwh: float, drift: bool) -> k
         grid_kwh=p.grid_kwh,
         headroom_kwh=float(p.headroom_kwh),
         surplus_eur_kwh=float(min(surplus_eur_kwh, 1e30)),
-        flow_size=per_price * flow,
-        level_size=per_price * flow * _LEVEL_SIZE,
+        flow_size=per_price * flow * (_DRIFTING_FLOW_SIZE if drift else 1),
+        level_size=per_price * flow * level_size,
         load_size=per_price * np.maximum(load, least) * _LOAD_SIZE * drift,
         total_size=float(per_price * total),
         delivery_size=float(per_price * total * _DELIVERY_SIZE * drift),

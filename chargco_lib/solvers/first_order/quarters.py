@@ -19,7 +19,7 @@ from chargco_lib.solvers.problem.blocks import add_day_ahead
 
 _BISECTIONS = 24
 _PAIRS_TRIED = 16  # in each quarter; the others keep a rougher bound
-_COST_OF_MOVING = 0.02  # what a choice of segments is charged for each kWh that it moves, as a share of its price
+_COST_OF_MOVING = 0.06  # what a choice of segments is charged for each kWh that it moves, as a share of its price
 
 
 @dataclass(frozen=True, eq=False)

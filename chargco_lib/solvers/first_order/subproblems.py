@@ -12,6 +12,7 @@ from chargco_lib.case.segments import Segment
 from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.first_order import kernel, kernel_inputs
 from chargco_lib.solvers.first_order.lagrangian import lagrangian_cut
+from chargco_lib.solvers.first_order.level_prices import best_level_prices
 from chargco_lib.solvers.first_order.quarters import Prices
 from chargco_lib.solvers.messages import Cut, Evaluation, Point
 from chargco_lib.solvers.problem import Problem
@@ -20,7 +21,7 @@ from chargco_lib.solvers.recovery.recover import Guess
 # A pass is a few runs between restarts, each a little longer than the last.
 _RUNS, _FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 70, 1.2, 500
 # A drifting first stage has far to go at first. Later, short strides leave less to repair.
-_FIRST_STRIDE, _SHORTENING, _LEAST_STRIDE, _ROUNDING_STRIDE = 2.5, 0.85, 0.5, 0.3
+_FIRST_STRIDE, _SHORTENING, _LEAST_STRIDE, _ROUNDING_STRIDE, _LAST_STRIDE = 2.2, 0.87, 0.55, 0.4, 0.1
 _CELLS_PER_THREAD = 15_000
 _NEGLIGIBLE_CYCLING, _NEGLIGIBLE_REVENUE = 1e-4, 1e-5
 
@@ -131,6 +132,8 @@ class FirstOrderSubproblems:
             energy = np.maximum(cells[kernel.ENERGY_PRICE], -self._station.surplus_eur_kwh)
             stores = kernel.store_rows(cells)[kernel.LEVEL_PRICE :].copy()
             stores[-1] = np.maximum(stores[-1], 0)
+            if self._drift:
+                stores[0] = best_level_prices(self._problem, energy, *stores[1:])
             clearing, headroom = market[kernel.CLEARING_PRICE, ::group].repeat(group), market[kernel.HEADROOM_PRICE]
             prices.append(Prices(energy, stores, clearing, np.maximum(headroom, 0)))
         return prices
@@ -156,7 +159,7 @@ class FirstOrderSubproblems:
             rounded._run(self._steps, self._stride)
         if rounded._is_cycling():
             rounded._fix_modes()
-        for stride in (_ROUNDING_STRIDE * self._stride**0.5, _ROUNDING_STRIDE):
+        for stride in (_ROUNDING_STRIDE * self._stride**0.5, _LAST_STRIDE):
             rounded._run(self._steps, stride)
         return rounded.guess()
 
