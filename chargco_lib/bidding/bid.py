@@ -2,8 +2,8 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -111,16 +111,14 @@ def bid(
     day, ticks = ForecastDay(station, forecast, count, seed), Rounding("stores", first, second, margin_eur_mwh)
     if own:
         seen = _own_day(station, (day_ahead, intraday), date, options, window, first.minutes)
-        with _named(own.name):
-            bids = own.ask(seen)
+        bids = own.ask(seen)
         made = sent or _own_bid(own.name, seen, bids.plan, day, ticks, levels)
     else:
         made = sent or _day_ahead_bid(day, options, rules, levels)
     if cleared_eur_mwh is not None:
         known = after_day_ahead(seen.case, cleared_eur_mwh) if own else day.on_tree(cleared_eur_mwh)
-        loads, ask = _loads(known, made.tariffs), own and partial(own.ask_intraday, seen, bids, cleared_eur_mwh)
-        with _named(own.name) if own else nullcontext():
-            curves = follow_up(known, loads, from_table(made.day_ahead), ticks, ask)
+        ask = partial(own.ask_intraday, seen, bids, cleared_eur_mwh) if own else None
+        curves = follow_up(known, _loads(known, made.tariffs), from_table(made.day_ahead), ticks, ask)
         made = replace(made, intraday=as_table(curves, second, date, timezone))
     if folder:
         write_bid(made, folder)
@@ -161,14 +159,6 @@ def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding
     warn_of_what_no_order_can_do(case, curves.kwh.max(), ticks)
     orders = as_table(ticks.day_ahead(case, first.loads, curves), ticks.day_ahead_rules, seen.date, seen.timezone)
     return _bid(day, case, orders, plan, opening_levels=levels, strategy=name)
-
-
-@contextmanager
-def _named(strategy: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{strategy} failed: {error}") from error
 
 
 def _bid(day: ForecastDay, case: Case, orders: pd.DataFrame, plan: Plan, **more: Any) -> Bid:

@@ -71,7 +71,7 @@ class OwnStrategy:
             bids = Bids(bids)
         elif not isinstance(bids, Bids):
             found = "None" if bids is None else f"a {type(bids).__name__}"
-            raise InputError(f"it returned {found}; return day.bids(...), or the result of solve, or its plan")
+            raise InputError(f"the strategy returned {found}; return day.bids(...), or solve's result or plan")
         read_commitments(day.case, bids.plan)
         if len(bids.plan.dispatch):
             _require_same_devices(day.case, bids.plan)

@@ -180,7 +180,7 @@ def test_the_command_bids_by_a_function_in_both_auctions(here, capsys):
     Path("s.py").write_text(OWN)
     built_in = contents("out")
     assert main([*COMMAND, "--strategy", "s.py:rising"]) == 2
-    assert "rising failed: the plan's day-ahead bids for period 1 rise" in capsys.readouterr().err
+    assert "the plan's day-ahead bids for period 1 rise" in capsys.readouterr().err
     assert contents("out") == built_in
 
     assert main([*COMMAND, "--strategy", "s.py:mine"]) == 0
