@@ -21,6 +21,7 @@ parts:
       - file: notebooks/11_your_data
       - file: notebooks/12_forecast
       - file: notebooks/13_change_the_model
+      - file: notebooks/14_how_good
   - caption: Appendices
     chapters:
       - file: notebooks/appendix_gan
