@@ -40,7 +40,7 @@ from .plan.result import Result as Result
 from .plan.result import Status as Status
 from .prices.download import download_prices as download_prices
 from .prices.read import read_prices as read_prices
-from .prices.write import write_prices as write_prices
+from .prices.series import write_prices as write_prices
 from .scenarios.build import build_scenarios as build_scenarios
 from .scenarios.build import draw_tree as draw_tree
 from .scenarios.build import prepare_history as prepare_history

@@ -726,7 +726,7 @@ lost_by_rule.rename_axis(index=None).round(1)
 # %% [markdown]
 # **Exercise 5 (harder).** The UrbanEV data set ([Li, Qu, Tan et al., 2025](https://doi.org/10.1038/s41597-025-04874-4))
 # records real hourly tariffs and estimated charging volumes in Shenzhen. We took ten zones whose tariffs vary widely, from
-# September 2022 to February 2023. The script `tests/benchmarks/shenzhen_demand.py` stored the summary below.
+# September 2022 to February 2023. The study `make study NAME=shenzhen_demand` stored the summary below.
 #
 # Each row estimates one zone's elasticity in three ways. The first uses all hours together. The second compares only loads
 # at the same hour of the day, and the third allows for the month too. The last column is the share of the tariff's

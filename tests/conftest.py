@@ -9,9 +9,17 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.segments import Segment
 from chargco_lib.case.station import Market, Tank
 from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.files.advice import worded
 from chargco_lib.solvers.clock import Clock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture
+def flags():
+    """Advice names the command's flags, and not the parameters of the function that a test calls."""
+    with worded(str):
+        yield
 
 
 @pytest.fixture(scope="session")

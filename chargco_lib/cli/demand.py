@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from chargco_lib.cli.reading import add_reading_arguments, check_outputs, save_picture
 from chargco_lib.errors import InputError
 
 
@@ -50,16 +51,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timezone", help="the station's clock (default: the place that the file names, or else Europe/Berlin)"
     )
+    add_reading_arguments(parser)
     parser.add_argument("--seed", type=int, default=0, help="seeds the forests (default: 0)")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.case.write import write_segments
     from chargco_lib.demand.fit import fit_demand
-    from chargco_lib.files.atomic import require_not_replacing, require_writable_folder
 
-    require_not_replacing([arguments.out], [arguments.observations])
-    require_writable_folder(arguments.out.absolute().parent)
+    check_outputs(arguments, [arguments.observations])
     fit = fit_demand(
         arguments.observations,
         max_segments=None if arguments.exact else arguments.segments,
@@ -71,7 +71,13 @@ def run(arguments: argparse.Namespace) -> int:
         columns=_columns(arguments.column),
         missing=arguments.missing,
         repeated=arguments.repeated,
+        stamps=arguments.stamps,
+        date_order=arguments.date_order,
     )
+    if arguments.plot:
+        from chargco_lib.plots.readings import plot_demand_read
+
+        save_picture(plot_demand_read(fit), arguments.plot)
     note = "" if fit.assumed_elasticity is None else f"assumed elasticity {fit.assumed_elasticity:g}"
     write_segments(fit.segments, arguments.out, note=note)
     print(fit, f"Wrote {arguments.out}", sep="\n", file=sys.stderr)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.files.atomic import require_writable_folder
     from chargco_lib.prices.download import ENERGY_CHARTS_URL, download_prices
-    from chargco_lib.prices.write import write_prices
+    from chargco_lib.prices.series import write_prices
 
     require_writable_folder(arguments.out.parent)
     url = ENERGY_CHARTS_URL if arguments.base_url is None else arguments.base_url

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from chargco_lib.errors import InputError
+from chargco_lib.files.advice import worded
 
 
 def parse_count(text: str) -> tuple[int, int] | str:
@@ -59,10 +59,12 @@ def read_histories(arguments: argparse.Namespace) -> tuple[Any, Any]:
 def read_history(paths: list[Path], series: str | None, timezone: str | None, series_flag: str) -> Any:
     from chargco_lib.prices.read import read_prices
 
-    try:
+    def reword(advice: str) -> str:
+        """The reader names the flags of `chargco prices`."""
+        advice = advice.replace("--series", series_flag).replace("--timezone", "--file-timezone")
+        only_there = re.findall("--(?:stamps|time-column|unit|date-order|wall-clock)", advice)
+        note = f" (chargco prices has {', '.join(dict.fromkeys(only_there))}, and writes a file to give here)"
+        return advice + note * bool(only_there)
+
+    with worded(reword):
         return read_prices(paths, series=series, timezone=timezone)
-    except InputError as error:  # its advice names the flags of `chargco prices`
-        advice = str(error).replace("--series", series_flag).replace("--timezone", "--file-timezone")
-        if "--stamps" in advice:
-            advice += " (chargco prices has that option, and writes a file to give here)"
-        raise InputError(advice) from error

@@ -1,6 +1,5 @@
 """Fitting one demand curve for every product and quarter-hour."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -18,6 +17,9 @@ from chargco_lib.case.station import require_seed
 from chargco_lib.demand.forest import LinearLeafForest
 from chargco_lib.demand.merge import demand_at, largest_difference, largest_rise, merge_segments
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import warn
+from chargco_lib.files.intervals import Edge
+from chargco_lib.files.stamps import DateOrder
 from chargco_lib.logs.observations import tidy_observations
 from chargco_lib.progress import someone_is_watching
 
@@ -39,12 +41,14 @@ class DemandFit:
             ``merge_max_error`` against it at any price, and the ``rise`` of their load with price.
         notes: How a charging log was read: its columns, clock, days, energy and tariffs.
         assumed_elasticity: The elasticity that gave the curves their slopes, or ``None`` if they were fitted.
+        timezone: The station's clock, on which the intervals count.
     """
 
     segments: tuple[Segment, ...]
     report: pd.DataFrame
     notes: tuple[str, ...] = ()
     assumed_elasticity: float | None = None
+    timezone: str = ""
 
     def __str__(self) -> str:
         lines = list(self.notes)
@@ -79,15 +83,17 @@ def fit_demand(
     columns: Mapping[str, str] | None = None,
     missing: Literal["zero", "skip"] | None = None,
     repeated: Literal["sum", "mean"] | None = None,
+    stamps: Edge | None = None,
+    date_order: DateOrder | None = None,
 ) -> DemandFit:
     """Fit a forest to each product and quarter-hour, and turn it into the segments of (10).
 
     Merged segments join up, and rise with price only where the observations clearly do. Any rise draws a warning.
 
     Args:
-        observations: A DataFrame, or a CSV, xlsx or JSON file. It is a charging log, with a row for each charge, or has
-            the columns ``product``, ``price``, ``load``, and either ``interval`` (from 1) or the ``timestamp`` at
-            which the observation starts.
+        observations: A DataFrame, or a CSV, xlsx, Parquet or JSON file. It is a charging log, with a row for each
+            charge, or has the columns ``product``, ``price``, ``load``, and either ``interval`` (from 1) or the
+            ``timestamp`` at which the observation starts.
         max_segments: The most segments for one curve. ``None`` keeps the forest's own, jumps and all.
         interval_minutes: How long an observation lasts: 15, 30 or 60. By default it is the step of the time stamps,
             or 15 for numbered intervals. A longer one's load is shared equally among its quarter-hours.
@@ -102,6 +108,8 @@ def fit_demand(
         columns: A log's headings by role, where they are not recognised: ``{"energy_wh": "Metered"}``.
         missing: Whether times without a row sold nothing, or are left out. By default the file's pattern decides.
         repeated: Whether rows that share a time are plugs to sum, as by default, or separate observations.
+        stamps: "start" or "end": the edge of its interval that a table's time marks. By default the file shows it.
+        date_order: "day-first" or "month-first"; or "swapped" if the two changed places wherever they could.
     """
     if max_segments is not None and max_segments not in range(1, MAX_SEGMENTS_PER_INTERVAL + 1):
         raise InputError(f"the number of segments must be from 1 to {MAX_SEGMENTS_PER_INTERVAL}, not {max_segments}")
@@ -110,7 +118,7 @@ def fit_demand(
         raise InputError(f"the elasticity must be from -100 to 0, such as -0.76, not {elasticity!r}")
     forest = clone(LinearLeafForest() if forest is None else forest).set_params(random_state=seed)
     notes: list[str] = []
-    curves = tidy_observations(
+    tidy = tidy_observations(
         observations,
         timezone,
         interval_minutes,
@@ -118,8 +126,11 @@ def fit_demand(
         columns=columns,
         missing=missing,
         repeated=repeated,
+        stamps=stamps,
+        date_order=date_order,
         notes=notes,
-    ).groupby(["product", "interval"])
+    )
+    curves = tidy.groupby(["product", "interval"])
     segments: list[Segment] = []
     rows = []
     bar = tqdm(curves, desc="Fitting demand", unit="curve", disable=not someone_is_watching(), leave=False)
@@ -163,7 +174,7 @@ def fit_demand(
             "answer, give --elasticity, such as -0.76, and --tariff to change the price"
         )
         _warn(report, report["prices"] == 1, "only one price was observed", consequence)
-    return DemandFit(tuple(segments), report, tuple(notes), elasticity)
+    return DemandFit(tuple(segments), report, tuple(notes), elasticity, tidy.attrs["timezone"])
 
 
 def _line(product: Product, interval: int, prices: Floats, loads: Floats, elasticity: float | None) -> Segment:
@@ -188,4 +199,4 @@ def _warn(report: pd.DataFrame, affected: pd.Series, finding: str, consequence: 
     if affected.any():
         product, interval = report.index[affected][0]
         where = f"{affected.sum()} of {len(report)} curves, first at {product} interval {interval}"
-        warnings.warn(f"{finding} in {where}; {consequence}", stacklevel=3)
+        warn(f"{finding} in {where}; {consequence}")

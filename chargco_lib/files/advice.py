@@ -3,7 +3,7 @@
 import re
 import shlex
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,8 +11,8 @@ from chargco_lib.errors import InputError
 
 _OPTION = re.compile(
     r"(?<![^\s(])--(?P<name>series|timezone|stamps|time-column|unit|date-order|wall-clock|column|tariff|elasticity"
-    r"|missing|repeated)(?![\w-])(?: (?P<value>(?:\"[^\"\n]*\"|'[^'\n]*')+|\w+=[\d.]*\d|\w+-first|UTC(?:[+-][\d:]*\d)?"
-    r"|\w+(?:/\w+)+|(?:start|end|zero|skip|sum|mean|swapped)\b))?"
+    r"|missing|repeated|interval-minutes)(?![\w-])(?: (?P<value>(?:\"[^\"\n]*\"|'[^'\n]*')+|\w+=[\d.]*\d|\w+-first"
+    r"|UTC(?:[+-][\d:]*\d)?|\w+(?:/\w+)+|(?:start|end|zero|skip|sum|mean|swapped|60)\b))?"
 )
 
 
@@ -21,7 +21,8 @@ def _as_parameter(option: re.Match[str]) -> str:
     key, _, item = value.partition("=")
     if name in ("column", "tariff") and value:
         return f"columns={{{key!r}: {item!r}}}" if name == "column" else f"tariff={{{key!r}: {item}}}"
-    return "wall_clock=True" if name == "wall_clock" else f"{name}{'s' * (name == 'column')}={value and repr(value)}"
+    written = "True" if name == "wall_clock" else value if value.isdecimal() else value and repr(value)
+    return f"{name}{'s' * (name == 'column')}={written}"
 
 
 def _in_python(text: str) -> str:
@@ -53,6 +54,15 @@ def advising() -> Iterator[None]:
 
 def warn(message: str) -> None:
     warnings.warn(_wording.get()(message), stacklevel=2)
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+def counted_as(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * int(count != 1)}"
 
 
 def quoted(text: str) -> str:

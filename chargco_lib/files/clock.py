@@ -10,6 +10,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.tables import Place
 
 MARKET_TIMEZONE = "Europe/Berlin"
 DAY_S = 86400
@@ -41,7 +42,8 @@ _ALL_YEAR = re.compile(
     re.IGNORECASE,
 )
 _OFFSET = r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?"
-_ASK = "if the file keeps another clock, name it with --timezone, such as UTC or UTC+1"
+_WALL = "if the file follows summer time but gives every day 24 hours, as epftoolbox's do, give --wall-clock"
+_ASK = f"{_WALL}; if its clock never changes, name that with --timezone (UTC, or UTC+1 for winter time all year)"
 
 
 def named_zone(timezone: str) -> dt.tzinfo:
@@ -97,6 +99,11 @@ def to_clock(unix_s: Floats, zone: dt.tzinfo) -> Floats:
     return _shifted(unix_s, lambda utc: utc.tz_localize("UTC").tz_convert(zone))
 
 
+def market_clock_s(unix_s: Floats) -> Floats:
+    """The market's time of day, in seconds, to the whole minute."""
+    return to_clock(unix_s, named_zone(MARKET_TIMEZONE)) % DAY_S // 60 * 60
+
+
 def _shifted(seconds: Floats, convert: Callable[[pd.DatetimeIndex], pd.DatetimeIndex]) -> Floats:
     # Clocks change on a quarter-hour, so each distinct quarter needs converting only once.
     quarters, codes = np.unique(np.nan_to_num(seconds) // QUARTER_S * QUARTER_S, return_inverse=True)
@@ -104,9 +111,7 @@ def _shifted(seconds: Floats, convert: Callable[[pd.DatetimeIndex], pd.DatetimeI
     return seconds + np.asarray((convert(before).tz_localize(None) - before).total_seconds())[codes]
 
 
-def local_to_utc(
-    clock_s: Floats, eur_mwh: Floats, passes: Floats, timezone: str | None, place: Callable[[int], str]
-) -> Floats:
+def local_to_utc(clock_s: Floats, eur_mwh: Floats, passes: Floats, timezone: str | None, place: Place) -> Floats:
     """Unix seconds for clock readings in row order, or NaN for a row that cannot be placed.
 
     ``passes`` is 1 or 2 where the file marks the first or second pass of the repeated autumn hour, and otherwise 0.
@@ -116,10 +121,10 @@ def local_to_utc(
     local = pd.DatetimeIndex(clock_s.astype(np.int64).astype("datetime64[s]"))
     first, second = (to_unix(clock_s, zone, second_pass=later, strict=True) for later in (False, True))
     for row in np.flatnonzero(np.isnan(first) & ~np.isnan(eur_mwh)).tolist():
-        raise InputError(
-            f"{place(row)}: {local[row]:%Y-%m-%d %H:%M} has a price but does not exist in {zone}, "
-            f"where the clocks went forward; {_ASK}"
-        )
+        around = eur_mwh[max(row - 1, 0) : row + 2]
+        invented = abs(around.mean() - eur_mwh[row]) < 0.005 and np.ptp(around) > 1  # The mean of its neighbours.
+        cause = f"{local[row]:%Y-%m-%d %H:%M} has a price but does not exist in {zone}, where the clocks went forward"
+        raise InputError(f"{place(row)}: {cause}; {_WALL if invented else _ASK}")
 
     passes = passes.copy()
     repeated = np.abs(second - first) > 0
@@ -130,7 +135,7 @@ def local_to_utc(
         twice = f"{place(rows[0])}: {local[rows[0]]:%Y-%m-%d %H:%M} came twice in {zone}, as the clocks went back"
         if len(rows) == 1:
             if timezone is None:
-                raise InputError(f"{twice}, but is here once; {_ASK}, and if not, give --timezone {zone}")
+                raise InputError(f"{twice}, but is here once; {_ASK}; if a row is lost, give --timezone {zone}")
             continue
         differs = ~np.isclose(eur_mwh[rows], eur_mwh[rows[0]], rtol=0, atol=0, equal_nan=True)
         if differs.any() and abs(direction) < 0.5:

@@ -1,4 +1,4 @@
-"""The records in a JSON or XML document, as sheets."""
+"""The records in a JSON or XML document, as sheets; and telling the kinds of file apart."""
 
 import json
 import re
@@ -12,11 +12,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from chargco_lib.errors import InputError
-from chargco_lib.files.sheet import Sheet
+from chargco_lib.files.sheet import ZIP_MAGIC, Sheet, parquet_sheet, workbook_sheets
 from chargco_lib.files.stamps import DATE, split_date
-from chargco_lib.files.tables import Row
+from chargco_lib.files.tables import Row, decode
 
-JSON_START = re.compile(r'\s*(?://.*\s*)*(?:\{|\[\s*[\[\]{"\d])')
+_JSON_START = re.compile(r'\s*(?://.*\s*)*(?:\{|\[\s*[\[\]{"\d])')
 # Strings are matched only to be kept: the others are a comment and a trailing comma, as people type them.
 _NOT_JSON = re.compile(r'("(?:[^"\\]|\\.)*+")|//.*|,(?=\s*[\]}])')
 _PERIODS_IN_A_DAY = (23, 24, 25, 92, 96, 100)
@@ -24,17 +24,27 @@ _PERIODS_IN_A_DAY = (23, 24, 25, 92, 96, 100)
 _Record = dict[str, str]
 
 
+def sheets_or_text(data: bytes, path: Path, *, nested: bool = True) -> dict[str, Sheet] | str:
+    """The sheets of a workbook, a Parquet file or a JSON document; or else the file's text."""
+    if data.startswith(ZIP_MAGIC):
+        return workbook_sheets(data, path)
+    if data.startswith(b"PAR1"):
+        return {"": parquet_sheet(data, path)}
+    text = decode(data, path)
+    return record_sheets(parse_json(text, path), path, nested=nested) if _JSON_START.match(text) else text
+
+
 def parse_json(text: str, source: Path | str) -> Any:
     """The document, or a list of the documents on its lines. Numbers stay text, as in a table."""
-    decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
+    load = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
     try:
         try:
-            return decode(text)
+            return load(text)
         except ValueError:
             lines = [line.strip() for line in text.splitlines() if line.strip()]
             if len(lines) > 1 and all(line[0] + line[-1] == "{}" for line in lines):
-                return list(map(decode, lines))
-            return decode(_NOT_JSON.sub(r"\1", text))
+                return list(map(load, lines))
+            return load(_NOT_JSON.sub(r"\1", text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is cut off or is not valid JSON: {error}") from None
 
@@ -51,14 +61,19 @@ def parse_xml(text: str, path: Path) -> Element:
     return root
 
 
-def record_sheets(document: Any, path: Path) -> dict[str, Sheet]:
-    """A sheet for each list of records in parsed JSON or XML, titled by its place. Single values are its notes."""
+def record_sheets(document: Any, path: Path, *, nested: bool = True) -> dict[str, Sheet]:
+    """A sheet for each list of records in parsed JSON or XML, titled by its place. Single values are its notes.
+
+    Unless ``nested``, the lists within a record are passed over, and the document may itself be one record.
+    """
     tables: dict[str, list[_Record]] = defaultdict(list)
     try:
         document = _plain(document) if isinstance(document, Element) else document
         notes = [Row(0, [key, value]) for key, value in _values(document, "").items()]
-        for title, record in _records(document, ""):
+        for title, record in _records(document, "", nested):
             tables[title].append(record)
+        if not nested and isinstance(document, dict):
+            tables[""] = [_values(document.get("data", document), "")]
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply") from None
     sheets = {}
@@ -91,10 +106,6 @@ def _is_single(node: Any) -> bool:
     return not isinstance(node, list | dict)
 
 
-def _is_day(node: Any) -> bool:
-    return isinstance(node, str) and bool(DATE.fullmatch(node))
-
-
 def _is_keyed_by_time(node: Any) -> bool:
     return isinstance(node, dict) and bool(node) and all(map(split_date, node))
 
@@ -108,7 +119,7 @@ def _values(node: Any, name: str) -> _Record:
     return {key: value for field in node for key, value in _values(node[field], _join(name, field)).items()}
 
 
-def _records(node: Any, title: str) -> Iterator[tuple[str, _Record]]:
+def _records(node: Any, title: str, nested: bool) -> Iterator[tuple[str, _Record]]:
     """Records may be a list of objects or of rows, an object keyed by time, or lists side by side.
 
     A list that stands beside a date, and is as long as a day, has its items numbered as that day's periods.
@@ -124,17 +135,17 @@ def _records(node: Any, title: str) -> Iterator[tuple[str, _Record]]:
         lists = {key: item for key, item in node.items() if isinstance(item, list) and all(map(_is_single, item))}
         longest = max(map(len, lists.values()), default=0)
         lists = {key: item for key, item in lists.items() if len(item) == longest}
-        if longest in _PERIODS_IN_A_DAY and any(map(_is_day, node.values())):
+        if longest in _PERIODS_IN_A_DAY and any(isinstance(v, str) and DATE.fullmatch(v) for v in node.values()):
             lists = {**lists, "period": list(range(1, longest + 1))}
         for row in zip(*lists.values(), strict=True) if len(lists) > 1 else ():
             yield title, _values(dict(zip(lists, row, strict=True)), "")
         for key, item in node.items():
-            yield from _records(item, _join(title, key))
+            yield from _records(item, _join(title, key), nested)
     for item in node if isinstance(node, list) else ():
         if isinstance(item, list):
             item = {f"column {number}": cell for number, cell in enumerate(item, 1)}
         if isinstance(item, dict):
-            own, inner = _values(item, ""), list(_records(item, title))
+            own, inner = _values(item, ""), list(_records(item, title, nested)) if nested else []
             yield from ((name, own | record) for name, record in inner)
             if not inner:
                 yield title, own

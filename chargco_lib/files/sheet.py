@@ -4,10 +4,12 @@ import datetime as dt
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
+import pandas as pd
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from chargco_lib.errors import InputError
@@ -16,7 +18,7 @@ from chargco_lib.files.tables import MAX_FILE_BYTES, Row, find_delimiter, split_
 ZIP_MAGIC = b"PK\x03\x04"
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "n/e", "n/a", "n.a.", "n.a", "n.e.", "n/d", "n.d.", "n.v.", "k.a."}
-    | {"#n/a", "#nv", "na", "<na>", "nan", "null", "none", "missing", "no data", "brak", "s/d", "\\n"}
+    | {"#n/a", "#nv", "na", "<na>", "nan", "nat", "null", "none", "missing", "no data", "brak", "s/d", "\\n"}
     | {"---", ".", "..", "...", ":", "?", "n. a.", "n. v.", "k. a."}
 )
 """What publishers write for a missing value, in lower case."""
@@ -69,6 +71,23 @@ def workbook_sheets(data: bytes, path: Path) -> dict[str, Sheet]:
         title: text_sheet(inner, path) if (inner := _unsplit_text(rows)) else Sheet(path, rows)
         for title, rows in grids.items()
     }
+
+
+def parquet_sheet(data: bytes, path: Path) -> Sheet:
+    try:
+        frame = pd.read_parquet(io.BytesIO(data))
+    except ImportError:
+        raise InputError(f"{path}: is a Parquet file, which needs pyarrow: run pip install pyarrow") from None
+    except Exception as error:  # As for a workbook.
+        raise InputError(f"{path}: is a Parquet file that is cut off or damaged: {error}") from None
+    plain = frame.index.names == [None] and frame.index.dtype.kind == "i"
+    return Sheet(path, list(frame_rows(frame.reset_index(drop=plain, allow_duplicates=True))), row_name="record")
+
+
+def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
+    """The headings, and then the rows, numbered from 1."""
+    for line, values in enumerate(chain([tuple(frame.columns)], frame.itertuples(False, None))):
+        yield Row(line, ["" if value is None else str(value).strip() for value in values])
 
 
 def _unsplit_text(rows: list[Row], *, shorter_than: float = float("inf")) -> str | None:

@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from itertools import filterfalse
 from pathlib import Path
 
 from chargco_lib.errors import InputError
@@ -37,8 +38,8 @@ def list_files(paths: Paths) -> list[Path]:
             continue
         inside = []
         for folder, folders, names in os.walk(path, onerror=_refuse_folder):
-            folders[:] = filter(_is_data, folders)
-            inside += [Path(folder, name) for name in filter(_is_data, names)]
+            folders[:] = filterfalse(_CLUTTER.fullmatch, folders)
+            inside += [Path(folder, name) for name in filterfalse(_CLUTTER.fullmatch, names)]
         if not inside:
             raise InputError(f"{path}: the folder holds no files to read")
         files += sorted(inside)
@@ -86,14 +87,10 @@ def _unpack(path: Path, data: bytes, room: int) -> tuple[int, list[tuple[Path, b
     members = []
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         parts = [part for part in re.split(r"[/\\]", member.filename) if part not in ("", ".", "..")]
-        if not member.is_dir() and all(map(_is_data, parts)):
+        if not member.is_dir() and not any(map(_CLUTTER.fullmatch, parts)):
             with archive.open(member) as opened:  # Asking for the declared size bounds the memory if that is false.
                 members.append((path.joinpath(*parts), opened.read(member.file_size + 1)))
     return size, members
-
-
-def _is_data(name: str) -> bool:
-    return not _CLUTTER.fullmatch(name)
 
 
 def _refuse_folder(error: OSError) -> None:

@@ -21,6 +21,9 @@ import numpy as np
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
 
+Place = Callable[[int], str]
+"""Names the file and line of a row, for messages."""
+
 MAX_FILE_BYTES = 250_000_000
 MAX_TITLE_ROWS = 50
 _DELIMITERS = "\t;,"
@@ -69,8 +72,8 @@ def read_bytes(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 def decode(data: bytes, source: Path | str) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, less any byte-order mark. ``source`` is for messages."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{source}: this is a workbook or an archive, not text; unpack it or save it as CSV")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
+        raise InputError(f"{source}: this is a workbook, an archive or Parquet, not text; unpack it or save it as CSV")
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -120,9 +123,7 @@ def split_rows(text: str, source: Path | str, *, delimiter: str) -> Iterator[Row
         raise InputError(f"{source}, line {line}: not valid CSV ({error}); is a quotation mark left open?") from error
 
 
-def parse_numbers(
-    cells: Sequence[str], locate: Callable[[int], str], *, delimiter: str, missing: Collection[str] = ()
-) -> Floats:
+def parse_numbers(cells: Sequence[str], locate: Place, *, delimiter: str, missing: Collection[str] = ()) -> Floats:
     """Finite numbers from cells of one file, with either decimal mark and any thousands separator.
 
     The cells together decide what 1,234 and 1.234 mean, so pass as many as possible. ``locate`` turns a cell's index

@@ -1,15 +1,16 @@
 """What each row of a log sold, and at what tariff, in the units of a case."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.logs.cells import distinct, quantities
+from chargco_lib.files.advice import quoted, warn
+from chargco_lib.files.stamps import distinct
 from chargco_lib.logs.headings import CURRENCIES, ENERGY_UNITS, HYDROGEN, Column, split_units
 from chargco_lib.logs.records import Records
 
@@ -18,26 +19,26 @@ _TYPICAL_KWH_BELOW = 1000
 _TARIFF_BELOW = {False: 3.0, True: 60.0}  # EUR/kWh, and EUR/kg
 
 
-@dataclass(frozen=True)
-class Amounts:
-    load: Floats
-    """In kWh or kg, or NaN."""
-    hydrogen: np.ndarray
-    remarks: list[str]
-
-
-def read_amounts(records: Records, *, per_charge: bool) -> Amounts:
-    """A column of kWh and one of kg may stand side by side; a row then sells whichever it has."""
+def read_amounts(records: Records, start_s: Floats, *, per_charge: bool) -> tuple[Floats, np.ndarray, list[str]]:
+    """Each row's kWh or kg, whether that is hydrogen, and the columns used. A row sells whichever product it has."""
     load, hydrogen, remarks = np.full(len(records.labels), np.nan), np.zeros(len(records.labels), bool), []
     stated = np.zeros(len(load), bool)
     for column in records.having("product"):
         codes, values = distinct(records.cells[column.position])
         stated |= np.array([bool(re.fullmatch(f"{HYDROGEN}|kg", v.lower())) for v in values])[codes]
     products = set()
-    for column in sorted(records.having("energy"), key=lambda column: not column.units) or records.having("meter_end"):
+    first, last = (records.having(role) for role in ("meter_start", "meter_end"))
+    metered = _numbers(records, last[0])[0] - _numbers(records, first[0])[0] if first and last else np.nan * load
+    for column in sorted(records.having("energy"), key=lambda column: not column.units) or last:
         numbers, units = _numbers(records, column)
         if column.role == "meter_end":
-            numbers -= next((_numbers(records, start)[0] for start in records.having("meter_start")), np.nan)
+            numbers = metered
+        elif _only_rises(numbers[np.argsort(start_s, kind="stable")]):
+            flags = f"--column {quoted(f'meter_end={column.heading}')}" + ' --column "meter_start=First"' * (not first)
+            raise InputError(
+                f"{records.name}: {column.heading!r} only rises, so it is a meter's reading and no energy. In its "
+                f"place give the energy of each row, or the readings at both ends: {flags}"
+            )
         in_kg = _has(units, "kg") | stated | bool(re.search(HYDROGEN, column.words))
         if not (numbers > 0).any() or (product := bool(in_kg.all())) in products:
             continue
@@ -52,10 +53,22 @@ def read_amounts(records: Records, *, per_charge: bool) -> Amounts:
         load[fresh], hydrogen[fresh] = (numbers * np.nan_to_num(factor, nan=1))[fresh], in_kg[fresh]
         remarks.append(remark)
     if not remarks:
-        raise InputError(
-            f'{records.name}: no row has an energy above 0; name its column: --column "energy_kwh=Metered"'
-        )
-    return Amounts(load, hydrogen, remarks)
+        raise InputError(f'{records.name}: no row has an energy above 0; name its column: --column "energy_kwh=Sold"')
+    # The meter may count in either unit, and either figure may be rounded.
+    rows = min((np.flatnonzero(abs(load - metered * f) > 0.11 + 0.01 * abs(load)) for f in (1, 0.001)), key=len)
+    if len(rows) and records.having("energy"):
+        advice = 'to use the readings, give --column "energy="'
+        warn(f"{records.name}: the energy disagrees with the meter readings in {records.count(rows)}; {advice}")
+    return load, hydrogen, remarks
+
+
+def _only_rises(numbers: Floats) -> bool:
+    """Whether numbers fall into a few rising runs, one for each meter. By chance, n of them need about 2 sqrt(n)."""
+    numbers, runs = numbers[numbers > 0][:2000], list[float]()
+    for number in -numbers:
+        at = bisect_right(runs, number)
+        runs[at : at + 1] = [number]
+    return len(numbers) >= 20 and len(set(numbers)) > 0.8 * len(numbers) and len(runs) < 0.7 * len(numbers) ** 0.5
 
 
 def read_tariffs(records: Records, load: Floats, rows: np.ndarray, *, hydrogen: bool) -> tuple[Floats, str]:
@@ -91,7 +104,7 @@ def read_tariffs(records: Records, load: Floats, rows: np.ndarray, *, hydrogen: 
         if np.nanmedian(tariff[known]) > _TARIFF_BELOW[hydrogen]:
             raise InputError(
                 f"{place}: that is over {_TARIFF_BELOW[hydrogen]:g} EUR a {'kg' if hydrogen else 'kWh'}. Say what it "
-                f'holds, as in --column "price_ct_kwh={column.heading}" or cost_ct=, or give the tariff with --tariff'
+                f"holds, as in --column {quoted(f'price_ct_kwh={column.heading}')} (or cost_ct), or give --tariff"
             )
         return tariff, column.heading
     return np.full(len(rows), np.nan), ""
@@ -99,15 +112,11 @@ def read_tariffs(records: Records, load: Floats, rows: np.ndarray, *, hydrogen: 
 
 def _numbers(records: Records, column: Column) -> tuple[Floats, pd.Categorical]:
     """The numbers, each with its units: those in the cell, or else those in the heading."""
-    place, large = f"{records.name}, column {column.heading!r}", "wh" in column.units or "meter" in column.role
-    numbers, texts = quantities(
-        records.cells[column.position], place, records.delimiter, large=large and "kwh" not in column.units
-    )
+    large = ("wh" in column.units or "meter" in column.role) and "kwh" not in column.units
+    numbers, texts = records.quantities(column, large=large)
     names = []
     for words, units in map(split_units, texts.categories):
-        names.append(
-            "?" if words else " ".join(sorted(units | column.units if not units & set(ENERGY_UNITS) else units))
-        )
+        names.append("?" if words else " ".join(sorted(units if units & set(ENERGY_UNITS) else units | column.units)))
     units_by_row: pd.Categorical = pd.Categorical(np.array(names, dtype=object))[texts.codes]
     return np.where(_has(units_by_row, "\\?"), np.nan, numbers), units_by_row
 
@@ -123,5 +132,5 @@ def require_euros(records: Records, place: str, units: Iterable[str], rows: np.n
         for text in set(np.array(records.cells[column.position], dtype=object)[rows]) - {""}:
             named |= split_units(text)[1] or {"another currency"}
     if foreign := sorted(named - {"eur", "ct"}):
-        currency = foreign[0].upper() if len(foreign[0]) == 3 else foreign[0]
+        currency = foreign[0].upper() if len(foreign[0]) == 3 else "another currency"
         raise InputError(f"{place}: the money is in {currency}, and a case needs euros; give the tariff with --tariff")

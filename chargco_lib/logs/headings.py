@@ -9,22 +9,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from chargco_lib.errors import InputError
+from chargco_lib.files.intervals import END, PERIOD, START
 from chargco_lib.files.tables import column_key
+from chargco_lib.files.units import CENT, FOREIGN, FOREIGN_CODES
 
-CURRENCIES = "eur|usd|gbp|chf|czk|dkk|nok|sek|pln|huf|ron|bgn|cad|aud|nzd|cny|jpy|inr"
+CURRENCIES = f"eur|{FOREIGN_CODES}"
 ENERGY_UNITS = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0, "kg": 1.0}
 _SPELLINGS = {
+    CENT: "ct",
     r"€|\beuros?\b": "eur",
-    r"\$": "usd",
-    r"£|\bpence\b|\bp(?=/)": "gbp",
-    r"\bkc\b": "czk",
-    r"\b(?:eur|euro)?(?:cents?|ct)\b|\bc(?=/)": "ct",
     r"\bh+\W+mm(?:\W+ss)?\b": "hms",
     r"\bmm\W+ss\b": "mmss",
     r"\b(?:hours?|hrs?|std|stunden|heures|uren|hod(?:iny?)?)\b": "h",
     r"\b(?:mins|minut(?:es?|en|y)?)\b": "min",
     r"\b(?:secs?|second(?:e?s|en)?|sek(?=\))|sekunden)\b": "s",
-}
+} | {spelling: code for code, spelling in FOREIGN.items()}
 _UNITS = re.compile(rf"{CURRENCIES}|ct|[km]?wh|kg|hms|mmss|h|min|s|ms|kw|w|km|%")
 
 _TOTAL = "total|totaa?le?|gesamt|celkem|celkov[ay]|session|sessie|sitzungs?"
@@ -33,14 +32,14 @@ _CHARGE = "charging|charged?|(?:re)?fuell?ing|recharge|power|active|lade|ladung|
 _WHEN = "date|time|stamp|day|on|datum|tag|zeit|uhrzeit|punkt|stempel|heure|horodatage|jour|tijd|stip|fecha|hora|cas"
 _PLUG = "plug|ev|vehicle|cable"
 _START = (
-    "start(?:ed)?|beginn?|from|arriv(?:al|ed)|connect(?:ion|ed)?|(?:plug|plugged|check|time)in|von|anfang|ankunft"
-    "|(?:an|ein)gesteckt|debut|arrivee|branchement|gestart|van|aankomst|inicio|inizio|zacatek|zahajeni|prijezd|od"
+    f"{START}|arriv(?:al|ed)|connect(?:ion|ed)?|(?:plug|plugged|check|time)in|ankunft|(?:an|ein)gesteckt|arrivee"
+    "|branchement|aankomst|zacatek|zahajeni|prijezd"
 )
 _END = (
-    "end(?:ed|e)?|stop(?:ped|p)?|finish(?:ed)?|done|completed?|to|until|depart(?:ure|ed)?|disconnect(?:ion|ed)?"
-    "|unplug(?:ged)?|(?:plug|plugged|check|time)out|bis|abfahrt|beendet|(?:ab|aus)gesteckt|fine?|debranchement"
-    "|einde?|beeindigd|gestopt|tot|vertrek|konec|ukonceni|odjezd|do"
+    f"{END}|finish(?:ed)?|done|completed?|depart(?:ure|ed)?|disconnect(?:ion|ed)?|unplug(?:ged)?|abfahrt|beendet"
+    "|(?:plug|plugged|check|time)out|(?:ab|aus)gesteckt|debranchement|beeindigd|gestopt|vertrek|ukonceni|odjezd"
 )
+_IDLE = "idle|ina[ck]tiv(?:e|ity|ite|itat)?|leerlauf|blockier|overstay"
 _LENGTH = "duration|length|dauer|duree|temps|duur|duracion|durata|doba|delka|trvani"
 _ENERGY = (
     "energy|energie|energia|electricity|strom|consum(?:ption|ed|o)?|consommation|verbrauch|verbruik|spotreba|usage"
@@ -61,13 +60,9 @@ _COST = (
     "costs?|fee|amount|paid|payment|revenue|billed|kosten|betrag|umsatz|entgelt|cout|montant|bedrag|omzet|import[eo]"
     "|castka|trzba"
 )
-_METER = "(?:meter|zahler)(?:value|reading|stand)?"
-
-
+_METER = "(?:(?:meter|zahler)(?:value|reading|stand)?|value|reading)"
 # Such a column holds times of day, or numbers them.
-PERIOD = re.compile(
-    r"(?:intervall?|periode?|(?:quarter_?)?hour|quarter|(?:viertel)?stunde|uur|hodina)(?:_of_day|_no|_number)?"
-)
+PERIOD_HEADING = re.compile(f"(?:{PERIOD})(?:_of_day|_no|_number)?")
 
 
 def _words(needed: str, *allowed: str) -> re.Pattern[str]:
@@ -81,7 +76,7 @@ _ROLES = {
     "end_zone": _words("timezone|zeitzone|tz|utcoffset", _END),
     "meter_start": _words(f"{_METER}(?:{_START})|(?:{_START}){_METER}"),
     "meter_end": _words(f"{_METER}(?:{_END})|(?:{_END}){_METER}"),
-    "idle_time": re.compile(f"totalparkingtime|(?:total)?idle(?:time|{_LENGTH})?"),
+    "idle_time": _words(f"totalparkingtime|{_IDLE}", _LENGTH, "time|zeit"),
     "duration": re.compile(
         f"(?:total|session|plugged(?:in)?|connected|parking|dwell)time|(?:stand|park)zeit|aansluittijd|(?:{_ANY})*stay"
     ),
@@ -101,6 +96,8 @@ _ROLES = {
     "id": re.compile(
         "(?:session|transaction|cdr|charge|charging|(?:lade)?vorgangs?)(?:event)?(?:id|no|nr|num[bm]er)?|id"
     ),
+    "plug": re.compile("(?:plug|connector|port|socket|evse|charger|chargepoint|ladepunkt)(?:id|no|nr|number)?"),
+    "operator": re.compile("countrycode|partyid"),
     "credited_id": re.compile("creditreferenceid"),
 }
 _SAME_ROLE = {"stay": "duration", "date": "time"}
@@ -141,7 +138,7 @@ def read_heading(heading: str, position: int = 0) -> Column:
     bare = re.fullmatch(f"(?:{_ANY}|{_CHARGE}|amount)*", words)
     if words in ("totaltime", "totalparkingtime") and heading.islower() and not units:
         units = frozenset({"h"})  # OCPI
-    elif PERIOD.fullmatch(column_key(heading)):
+    elif PERIOD_HEADING.fullmatch(column_key(heading)):
         role = "time"
     elif units & {"kw", "w", "km", "%"} or time and role in ("price", "cost"):
         role = ""
@@ -154,7 +151,7 @@ def read_heading(heading: str, position: int = 0) -> Column:
         role = "duration"
     elif not role and amount - {"kg"} and not money and not _NOT_SOLD.search(words):
         role = "maybe_energy"
-    elif not role and not amount and not money and "soc" not in words:
+    elif not role and not amount and not money and not re.search(f"soc|{_IDLE}", words):
         role = next((f"maybe_{role}" for role, pattern in _HINTS.items() if re.search(pattern, words)), "")
     return Column(position, heading, _SAME_ROLE.get(role, role), units, words)
 
@@ -181,3 +178,15 @@ def find_columns(headings: Sequence[str], named: Mapping[str, str]) -> list[Colu
         overruled |= {"price", "cost"}
     taken = {column.position for column in chosen}
     return chosen + [column for column in found if column.role not in overruled and column.position not in taken]
+
+
+def unused_role(heading: str) -> str:
+    """The role that a heading without one might have, if it looks like a length of time."""
+    column = read_heading(heading)
+    money = re.search(_COST, column.words) or any(re.fullmatch(f"{CURRENCIES}|ct|kw|%", u) for u in column.units)
+    if money or column.role not in ("", "maybe_duration"):
+        return ""
+    timed = column.units & {"min", "s", "hms", "mmss"} or re.search(r"(?i)hours|hrs|stunden|\(h\)", heading)
+    if re.search(_IDLE, column.words):
+        return "idle_time"
+    return "charging_time" if timed or re.search(_LENGTH, column.words) else ""

@@ -1,7 +1,6 @@
 """A charging log, with a row for each charge, as the load and tariff of every quarter-hour."""
 
 import datetime as dt
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,10 +9,12 @@ import pandas as pd
 from chargco_lib.arrays import Floats
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import counted_as, warn
 from chargco_lib.files.clock import DAY_S, QUARTER_S, to_clock
+from chargco_lib.files.sheet import MISSING
 from chargco_lib.logs.amounts import read_amounts, read_tariffs
-from chargco_lib.logs.gaps import counted_as, recorded_days
 from chargco_lib.logs.records import Records
+from chargco_lib.logs.table import recorded_days
 from chargco_lib.logs.tariffs import posted_tariff
 from chargco_lib.logs.times import Times
 
@@ -26,8 +27,7 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
     """The usable rows: ``product``, ``start_s``, ``length_s``, ``price``, ``load`` and ``fingerprint``."""
     length_s = np.zeros(len(times.start_s)) if times.length_s is None else times.length_s
     metered = times.length_s is None or _is_metered(times.start_s, length_s)
-    amounts = read_amounts(records, per_charge=not metered)
-    load = amounts.load
+    load, in_kg, remarks = read_amounts(records, times.start_s, per_charge=not metered)
     largest = np.clip(10 * np.quantile(load[load > 0], 0.99, method="lower"), *_LARGEST_CHARGE)
     faults = {
         "too many or too few cells": np.isin(np.arange(len(load)), records.ragged),
@@ -51,12 +51,12 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
         message = f"{records.name}: left out {(~kept).sum():,} of {counted_as(len(kept), 'row')}: {'; '.join(left_out)}"
         if not (load[kept] > 0).any():
             raise InputError(message)
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     notes.append(f"times from {', '.join(repr(column.heading) for column in times.used)}, on the clock of {times.zone}")
-    notes.append(f"energy from {' and '.join(amounts.remarks)}")
+    notes.append(f"energy from {' and '.join(remarks)}")
     price = np.full(len(load), np.nan)
     for hydrogen, product in enumerate(PRODUCTS):
-        if (rows := np.flatnonzero(kept & (amounts.hydrogen == hydrogen))).size and product not in tariffs:
+        if (rows := np.flatnonzero(kept & (in_kg == hydrogen))).size and product not in tariffs:
             price[rows], heading = read_tariffs(records, load, rows, hydrogen=bool(hydrogen))
             if not heading:
                 raise InputError(
@@ -65,7 +65,7 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
                     'If it has a tariff, name the column: --column "price=Rate" or --column "cost=Paid"'
                 )
             notes.append(f"{product} tariffs from {heading!r}")
-    products = pd.Categorical.from_codes(amounts.hydrogen.astype(int), pd.Index(PRODUCTS))
+    products = pd.Categorical.from_codes(in_kg.astype(int), pd.Index(PRODUCTS))
     columns = {"product": products, "start_s": times.start_s, "length_s": length_s, "price": price, "load": load}
     return pd.DataFrame(columns | {"fingerprint": records.fingerprints})[kept]
 
@@ -73,9 +73,8 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
 def _is_metered(start_s: Floats, length_s: Floats) -> bool:
     """Whether the rows are a meter's equal intervals rather than charges."""
     length = np.median(np.nan_to_num(length_s))
-    return bool(
-        length in (300, 600, 900, 1800, 3600) and np.mean((length_s == length) & (start_s % length == 0)) > 0.99
-    )
+    on_grid = length in (300, 600, 900, 1800, 3600) and np.mean((length_s == length) & (start_s % length == 0))
+    return bool(on_grid > 0.99)
 
 
 def _is_stray(start_s: Floats) -> np.ndarray:
@@ -91,8 +90,11 @@ def _cancelled(records: Records, *, finely_metered: bool) -> dict[str, np.ndarra
     if finely_metered or records.having("id"):
         faults["the same cells as an earlier row"] = pd.Series(records.fingerprints).duplicated().to_numpy()
     for numbers, credits in zip(records.having("id"), records.having("credited_id"), strict=False):
-        ids, credited = (pd.Series(records.cells[column.position]) for column in (numbers, credits))
-        credit = ~credited.isin(["", "nan"])
+        ids, credited = (pd.Series(records.cells[column.position]).str.lower() for column in (numbers, credits))
+        credit = ~credited.isin(MISSING)
+        for column in records.having("operator"):  # OCPI's ids are unique only within a country and a party.
+            operator = "\n" + pd.Series(records.cells[column.position]).str.lower()
+            ids, credited = ids + operator, credited + operator
         faults["a credit, or credited"] = (credit | ids.isin(credited[credit])).to_numpy()
     return faults
 
@@ -122,10 +124,7 @@ def quarter_hours(
     product = charges["product"].iloc[0]
     start_s, length_s, price, load = charges[["start_s", "length_s", "price", "load"]].to_numpy(float).T
     if twins := int(charges["fingerprint"].duplicated().sum()):
-        message = (
-            f"{name}: counted {counted_as(twins, 'row')} with the same cells as an earlier row; delete any duplicate"
-        )
-        warnings.warn(message, stacklevel=2)
+        warn(f"{name}: counted {counted_as(twins, 'row')} with the same cells as an earlier row; delete any duplicate")
     started_s = to_clock(start_s, zone)
     days = recorded_days((started_s // DAY_S).astype(int), missing, name)
     first_s = (days[0] - 1) * DAY_S

@@ -1,11 +1,10 @@
 """Observed prices and loads by quarter-hour of the day, from a table of sales or a charging log."""
 
-import datetime as dt
 import math
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,17 +13,20 @@ from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.case.station import MAX_QUANTITY
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import advising, require_choice, warn
 from chargco_lib.files.clock import DAY_S, QUARTER_S
+from chargco_lib.files.intervals import Edge
+from chargco_lib.files.stamps import DateOrder
 from chargco_lib.files.tables import suggest
 from chargco_lib.logs.amounts import require_euros
-from chargco_lib.logs.intervals import read_intervals
 from chargco_lib.logs.log import quarter_hours, read_sales
-from chargco_lib.logs.records import Records, read_records
-from chargco_lib.logs.table import fill_gaps, names_plugs, read_table_rows, sum_plugs
+from chargco_lib.logs.records import read_records
+from chargco_lib.logs.table import fill_gaps, read_intervals, read_table_rows, sum_plugs
 from chargco_lib.logs.tariffs import fill_tariffs
-from chargco_lib.logs.times import Times, read_times, tells_lengths
+from chargco_lib.logs.times import Times, read_times
 
 
+@advising()
 def tidy_observations(
     source: pd.DataFrame | Path | str,
     timezone: str | None = None,
@@ -34,23 +36,37 @@ def tidy_observations(
     columns: Mapping[str, str] | None = None,
     missing: str | None = None,
     repeated: str | None = None,
+    stamps: Edge | None = None,
+    date_order: DateOrder | None = None,
     notes: list[str] | None = None,
 ) -> pd.DataFrame:
     """Observations by quarter-hour: ``product``, ``interval``, ``price``, ``load``. ``fit_demand`` has the rules.
 
-    How a log was read is added to ``notes``.
+    How a log was read is added to ``notes``, and the station's clock is in ``attrs["timezone"]``.
     """
-    if interval_minutes not in (None, 15, 30, 60):
-        raise InputError(f"an interval lasts 15, 30 or 60 minutes, not {interval_minutes}")
-    if missing not in (None, "zero", "skip") or repeated not in (None, "sum", "mean"):
-        raise InputError(f"missing must be zero or skip, and repeated sum or mean, not {missing!r} and {repeated!r}")
+    require_choice("interval_minutes", interval_minutes, (15, 30, 60))
+    require_choice("missing", missing, ("zero", "skip"))
+    require_choice("repeated", repeated, ("sum", "mean"))
+    require_choice("stamps", stamps, get_args(Edge))
+    require_choice("date_order", date_order, get_args(DateOrder))
     tariffs, notes = _tariffs(tariff), [] if notes is None else notes
     records = read_records(source, columns or {})
-    rows, zone = _rows(records, timezone, interval_minutes, tariffs, notes)
+    times = None if records.is_table else read_times(records, timezone, date_order)
+    if times and (records.having("end", "charging_end") or not _one_row_an_interval(times.start_s)):
+        rows, zone = read_sales(records, times, tariffs, notes), times.zone
+    elif records.is_table:
+        if not tariffs:
+            require_euros(records, records.name, (), np.arange(len(records.labels)))
+        rows = read_table_rows(records)
+        intervals, zone, _ = read_intervals(records, timezone, interval_minutes, stamps, date_order)
+        rows = rows.join(intervals)
+    else:
+        intervals, zone, used = read_intervals(records, timezone, interval_minutes, stamps, date_order)
+        notes.append("each row is taken for an interval, not for a charge")
+        rows = read_sales(records, Times(intervals["clock_s"].to_numpy(), None, zone, used), tariffs, notes)
+        rows = rows.drop(columns=["start_s", "length_s"]).join(intervals)
     if rows["product"].nunique() > 1 and isinstance(tariff, Real):
-        raise InputError(
-            f"{records.name}: sells both products; name each: --tariff electricity=0.49 --tariff hydrogen=12"
-        )
+        raise InputError(f"{records.name}: sells both products; give --tariff electricity=0.49 --tariff hydrogen=12")
     parts = []
     for product, sales in rows.groupby("product", observed=True):
         step_s = QUARTER_S
@@ -58,20 +74,19 @@ def tidy_observations(
             sales, dated = quarter_hours(sales, zone, missing, records.name, notes), True
         else:
             seen_s = np.gcd.reduce([3600, *sales["clock_s"].astype(np.int64).unique()])
-            step_s = int(sales["step_s"].iloc[0] if "step_s" in sales else 60 * (interval_minutes or seen_s // 60))
+            step_s = int(sales["step_s"].iloc[0] or 60 * (interval_minutes or seen_s // 60))
             if dated := bool(sales["dated"].all()):
                 sales = sum_plugs(sales, zone, repeated, records.name)
                 sales = fill_gaps(sales, step_s, zone, missing, records.name)
-            elif repeated == "sum" or repeated is None and names_plugs(records):
-                raise InputError(
-                    f"{records.name}: plugs cannot be summed without dates; add them, or give --repeated mean"
-                )
+            elif repeated == "sum" or repeated is None and records.having("plug"):
+                raise InputError(f"{records.name}: plugs cannot be summed without dates; or give --repeated mean")
         quarter, price, load = _by_quarter(fill_tariffs(sales), step_s)
         interval = 1 + (quarter % (DAY_S // QUARTER_S) if dated else quarter)
         part = pd.DataFrame({"product": product, "interval": interval, "price": price, "load": load})
         parts.append(part.assign(price=tariffs.get(str(product), price)))
     tidy = pd.concat(parts, ignore_index=True)
     _check_coverage(tidy, records.name)
+    tidy.attrs["timezone"] = str(zone)
     return tidy
 
 
@@ -96,26 +111,6 @@ def _tariffs(tariff: float | Mapping[str, float] | None) -> Mapping[str, float]:
     return {product: float(value) for product, value in tariffs.items()}
 
 
-def _rows(
-    records: Records, timezone: str | None, interval_minutes: int | None, tariffs: Mapping[str, float], notes: list[str]
-) -> tuple[pd.DataFrame, dt.tzinfo]:
-    """Charges, which have a ``length_s``, or else intervals."""
-    if records.is_table:
-        if not tariffs:
-            require_euros(records, records.name, (), np.arange(len(records.labels)))
-        sales = read_table_rows(records)
-        intervals, zone, _ = read_intervals(records, timezone, interval_minutes)
-        return sales.join(intervals), zone
-    if tells_lengths(records):
-        times = read_times(records, timezone)
-        if records.having("end", "charging_end") or not _one_row_an_interval(times.start_s):
-            return read_sales(records, times, tariffs, notes), times.zone
-    intervals, zone, used = read_intervals(records, timezone, interval_minutes)
-    notes.append("each row is taken for an interval, not for a charge")
-    sales = read_sales(records, Times(intervals["clock_s"].to_numpy(), None, zone, used), tariffs, notes)
-    return sales.drop(columns=["start_s", "length_s"]).join(intervals), zone
-
-
 def _one_row_an_interval(start_s: Floats) -> bool:
     """Charges do not follow each other like clockwork. Any duration in such rows is a sum over several."""
     steps_s = np.diff(np.sort(start_s[~np.isnan(start_s)]))
@@ -133,6 +128,5 @@ def _check_coverage(tidy: pd.DataFrame, name: str) -> None:
                 f"{absent[0]} ({hour:02}:{15 * quarter:02}). A case needs them all; where nothing is sold, give load 0"
             )
     if quarters not in (92, 96, 100):
-        hint = "; if its intervals are hours, set the interval's minutes to 60" * (quarters == 24)
-        message = f"{name} covers {quarters} quarter-hours, so the segments suit only a case of that length{hint}"
-        warnings.warn(message, stacklevel=4)
+        hint = "; if its intervals are hours, give --interval-minutes 60" * (quarters == 24)
+        warn(f"{name} covers {quarters} quarter-hours, so the segments suit only a case of that length{hint}")

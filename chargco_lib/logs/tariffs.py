@@ -1,12 +1,11 @@
 """The tariff in force in every quarter-hour, from the tariffs of the sales."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import warn
 from chargco_lib.files.clock import DAY_S, QUARTER_S
 
 # Tariffs within this share of each other count as one, because bills are rounded.
@@ -70,10 +69,9 @@ def posted_tariff(
         tariff, changes = schedule
     else:
         tariff, changes = np.full(len(wanted_s), np.average(paid[paid >= 0], weights=load[paid >= 0]).round(4)), ""
-        warnings.warn(
+        warn(
             f"{name}: charges at the same time pay different tariffs, as with a fee for each charge or several kinds "
-            f"of customer; their mean of {tariff[0]:g} {unit} stands for all",
-            stacklevel=2,
+            f"of customer; their mean of {tariff[0]:g} {unit} stands for all"
         )
     if not tariff.any():
         raise InputError(f"{name}: nearly every charge was free, and a plan sells nothing at 0; give --tariff")

@@ -11,29 +11,29 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files import units
+from chargco_lib.files.clock import market_clock_s, named_zone, to_clock, to_unix
+from chargco_lib.files.intervals import Kind, date_and_rest
 from chargco_lib.files.sheet import MISSING, Sheet
+from chargco_lib.files.stamps import date_in, days_from
 from chargco_lib.files.tables import Row, parse_numbers, words
-from chargco_lib.prices.edges import Edge, market_clock_s
-from chargco_lib.prices.layouts import find_tables
+from chargco_lib.files.units import is_unit, names_euro, names_price, require_unit
+from chargco_lib.prices.layouts import find_tables, no_table_error
 from chargco_lib.prices.series import Reading, choice_error, matching_series, tidy
-from chargco_lib.prices.table import NUMBER, Table, require_whole_last_number, sample
-from chargco_lib.prices.times import Kind, column_kinds, start_times
-from chargco_lib.prices.units import UNIT_HEADING, is_unit, names_euro, names_price, require_eur_mwh
+from chargco_lib.prices.table import ISSUED, NUMBER, NoTableError, Options, Table, require_whole_last_number, sample
+from chargco_lib.prices.times import column_kinds, start_times, time_flags
 
 _VOLUME = r"\b(?:volum\w*(?![ -]weighted)|wolumen|quantit\w*|\w*menge\w*|množství)\b"
 _NOT_PRICE = re.compile(
     rf"{_VOLUME}|%|\b(?:[kmgt]wh?|load|status|percentage|resolution|duration|version|(?:geo|area|zone|series) id)\b"
     r"|^(?:id|index|row|nr?|no|hour|year|month|week|(?:week)?day|dst|unnamed: 0)\.?$"
 )
+_ENERGY = re.compile("[kMG]Wh?")
 _KEY = re.compile(r"\b(?:area|sequence|zon[ae]|bzn|country|market|mercato|pricearea|map ?code)\b")
-_EURO = re.compile(r"\s*(?:€|EUR(?:O)?)(?:\s*/\s*MWh)?\s*", re.IGNORECASE)
+_EURO = re.compile(r"\s*(?:€|EURO?|ct)(?:\s*/\s*[kM]Wh)?\s*", re.IGNORECASE)
 # No auction clears at 20,000 EUR/MWh, so the mark in 69,970 is a decimal one.
 _TOO_HIGH_AS_THOUSANDS = re.compile(r"\n-?(?:[2-9]\d|[1-9]\d\d)([.,])\d{3}\n")
 _HIGHEST_USUAL_EUR_MWH = 300
-
-
-class NoTableError(InputError):
-    """A file holds nothing that looks like times beside numbers."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,9 @@ class _Series:
     title: str
 
 
-def read_sheets(
-    sheets: dict[str, Sheet], path: Path, series: str | None, timezone: str | None, edge: Edge | None
-) -> list[Reading]:
+def read_sheets(sheets: dict[str, Sheet], path: Path, options: Options) -> list[Reading]:
     """The one series that is asked for, by its name or its sheet's, in each sheet through which it runs."""
-    candidates = _all_series(sheets, path)
+    candidates, series = _all_series(sheets, path), options.series
     readable = {name: found for name, found in candidates.items() if isinstance(found, _Series)}
     titled = {f"{found.title}: {name}": name for name, found in readable.items()}
     by_name = matching_series(candidates, series)
@@ -60,52 +58,68 @@ def read_sheets(
     if len(names) == 1 and names[0] in errors:
         raise errors[names[0]]
     doubts = []
-    if len(names) > 1 and (only := _alone_in_euros(names, readable)):
-        names, doubts = [only], [f"read {only!r}, since the other series are not in EUR/MWh"]
+    if len(names) > 1 and (only := _alone_in_euros(names, readable, options.unit)):
+        names, doubts = [only], [f"read {only!r}, since the other series are not in {options.unit or 'EUR/MWh'}"]
     if len(names) == 1:
-        return [_read_series(readable[names[0]], names[0], timezone, edge, doubts)]
+        return [_read_series(readable[names[0]], names[0], options, doubts)]
     # A workbook may keep a sheet for each year or month, all with the same headings.
     if errors.keys().isdisjoint(names) and len({name.removeprefix(readable[name].title) for name in names}) == 1:
         with suppress(InputError):
-            readings = [_read_series(readable[name], name, timezone, edge, []) for name in names]
+            readings = [_read_series(readable[name], name, options, []) for name in names]
             spans_s = sorted(reading.span_s for reading in readings)
             if all(0 < first_s - last_s <= 3600 for (_, last_s), (first_s, _) in pairwise(spans_s)):
                 return readings
     raise choice_error(names, candidates, series, path)
 
 
-def _alone_in_euros(names: list[str], readable: dict[str, _Series]) -> str | None:
+def _alone_in_euros(names: list[str], readable: dict[str, _Series], unit: str | None) -> str | None:
     """The series that names the euro, if all the others are in other units."""
     in_euros = {}
     for name in names:
         with suppress(InputError):
-            in_euros[name] = name in readable and _require_unit(readable[name], name)
+            in_euros[name] = name in readable and names_euro(_stated_units(readable[name], name, unit))
     return next(iter(in_euros)) if list(in_euros.values()) == [True] else None
 
 
-def _read_series(found: _Series, name: str, timezone: str | None, edge: Edge | None, doubts: list[str]) -> Reading:
-    table, rows = found.table, found.rows
-    in_euros = _require_unit(found, name)
-    named = "" if table.across else f", {name!r}"
-    eur_mwh = _prices(table, rows, found.column, named)
-    unix_s, more = start_times(table, found.kinds, rows, eur_mwh, table.labels[found.column], timezone, edge)
-    doubts = doubts + more
+def _read_series(found: _Series, name: str, options: Options, doubts: list[str]) -> Reading:
+    table, rows, label = found.table, found.rows, found.table.labels[found.column]
+    stated = _stated_units(found, name, options.unit)
+    eur_mwh = _prices(table, rows, found.column, "" if table.across else f", {name!r}", options.unit)
+    # One day's series may name another in its heading, as when a title gives only the last day of a week.
+    day, *others = {date_and_rest(cell)[0] for cell in {row.cells[table.time_column] for row in rows}}
+    if not others and not ISSUED.search(label) and 0 < abs(days_from(day, [date_in(label) or day])[1][0]) < np.inf:
+        raise InputError(f"{table.sheet.path}: {label!r} contradicts the date {day}; give each row its full date")
+    unix_s, clock, more = start_times(table, found.kinds, rows, eur_mwh, label, options)
     last_s = unix_s[~np.isnan(unix_s)][-9:]
-    require_whole_last_number(
-        table.sheet, table.body, ends_a_day=_ends_a_day(last_s % 86400) or _ends_a_day(market_clock_s(last_s))
-    )
-    if not in_euros and (median := np.median(eur_mwh[~np.isnan(eur_mwh)])) > _HIGHEST_USUAL_EUR_MWH:
-        doubts.append(f"names no currency, and half its values exceed {median:,.0f}; check that they are EUR/MWh")
+    ends_a_day = _ends_a_day(last_s % 86400) or _ends_a_day(market_clock_s(last_s))
+    require_whole_last_number(table.sheet, table.body, ends_a_day=ends_a_day)
+    if options.wall_clock and clock:  # The one price of the hour that came twice stands for both passes.
+        again_s = to_unix(to_clock(unix_s, named_zone(clock)), named_zone(clock), second_pass=True)
+        unix_s, eur_mwh, rows = np.append(unix_s, again_s), np.tile(eur_mwh, 2), rows * 2
+    try:
+        reading = tidy(unix_s, eur_mwh, table.sheet.path, lambda at: table.place(rows[at]), name=name)
+    except InputError as error:
+        if found.kinds.count("date") > 1 and "two prices" in str(error):
+            error.args = (f"{error}. If another column has the right times, give {time_flags(table, found.kinds)}",)
+        raise
+    more += [] if options.unit else _check_size(reading, stated)
     licences = (row.cells[-1] for row in table.sheet.notes if re.match("licen[cs]e", row.cells[0], re.IGNORECASE))
-    return tidy(
-        unix_s,
-        eur_mwh,
-        table.sheet.path,
-        lambda at: table.place(rows[at]),
-        name=name,
-        doubts=doubts,
-        licence=next(licences, ""),
-    )
+    return replace(reading, doubts=doubts + more, licence=next(licences, ""), clock=clock or "their own offsets")
+
+
+def _check_size(reading: Reading, stated: str) -> list[str]:
+    """Doubts about prices that are too low or too high for EUR/MWh."""
+    typical, per_mwh = np.median(abs(reading.eur_mwh)), re.search(units.MWH, words(stated))
+    advice = "give --unit EUR/kWh if they are euros per kWh, or --unit EUR/MWh if they really are so low"
+    if 0 < abs(reading.eur_mwh).max() < 1:
+        if not per_mwh:
+            raise InputError(f"{reading.source}: every price is below 1, and the file states no unit; {advice}")
+        return ["every price is below 1; check that they are per MWh, as the file says, and not per kWh"]
+    if 0 < typical < 1 and not per_mwh:
+        return [f"most prices are below 1, and were read as EUR/MWh; {advice}"]
+    if typical > _HIGHEST_USUAL_EUR_MWH and not names_euro(stated):
+        return [f"names no currency, and half its values exceed {typical:,.0f}; check that they are EUR/MWh"]
+    return []
 
 
 def _all_series(sheets: dict[str, Sheet], path: Path) -> dict[str, _Series | InputError]:
@@ -122,13 +136,12 @@ def _all_series(sheets: dict[str, Sheet], path: Path) -> dict[str, _Series | Inp
         title
         for title, found in tables.items()
         if not found
+        or (isinstance(found, NoTableError) and len(tables) > 1)
         or (long and len(sheets[title].rows) < 12 and (isinstance(found, InputError) or not found[0].across))
     }
     if small >= set(tables):
-        raise NoTableError(
-            f"{path}: found no column of times like 2024-01-31 23:00, or of dates and numbered periods, beside a "
-            "column of prices, separated by commas, semicolons or tabs (daily or monthly means cannot be used)"
-        )
+        empty = (found for found in tables.values() if isinstance(found, NoTableError))
+        raise next(empty, no_table_error(sheets, path))
     candidates: dict[str, _Series | InputError] = {}
     others: list[str] = []
     # A workbook may keep its notes on a sheet of their own.
@@ -157,21 +170,22 @@ def _series_in(table: Table, sheet_title: str, others: list[str]) -> dict[str, _
     keys = _key_columns(table, kinds)
     groups: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in table.body if keys else ():
-        groups[tuple(" ".join(row.cells[at].split()) for at in keys)].append(row)
+        values = (f"{table.labels[at] * row.cells[at].isdecimal()} {row.cells[at]}" for at in keys)
+        groups[tuple(" ".join(value.split()).replace("Sequence Sequence", "Sequence") for value in values)].append(row)
     title = " ".join(cell for row in table.notes for cell in row.cells if cell)
     of_volumes = re.search(_VOLUME, words(title)) and not names_price(title)
 
     candidates: dict[str, _Series] = {}
-    for values, rows in (groups or {(): table.body}).items():
-        prefix = [_key_name(table.labels[at], value) for at, value in zip(keys, values, strict=True) if value]
+    for prefix, rows in (groups or {(): table.body}).items():
         for column, label in enumerate(table.labels):
             cells = [cell for cell in sample(rows, column) if re.search(r"\d", cell)]
             is_row_number = not label and column < table.time_column and all(map(str.isdecimal, cells))
             if not cells or kinds[column] != "other" or is_row_number or column in keys:
                 continue
             numeric = any(map(NUMBER.fullmatch, cells))
-            if names_price(f"{label} {cells[0]}") or (numeric and not (of_volumes or _NOT_PRICE.search(words(label)))):
-                name = ", ".join([*prefix, label or f"column {column + 1}"])
+            other = of_volumes or _NOT_PRICE.search(words(label)) or any(map(_ENERGY.fullmatch, prefix))
+            if names_price(f"{label} {cells[0]}") or (numeric and not other):
+                name = ", ".join([*filter(None, prefix), label or f"column {column + 1}"])
                 name = f"{name} (column {column + 1})" if name in candidates else name
                 candidates[name] = _Series(table, kinds, column, rows, sheet_title)
             elif numeric:
@@ -195,53 +209,43 @@ def _key_columns(table: Table, kinds: list[Kind]) -> list[int]:
     return keys
 
 
-def _key_name(label: str, value: str) -> str:
-    return f"{label} {value}" if value.isdecimal() else value.replace("Sequence Sequence", "Sequence")
-
-
-def _require_unit(series: _Series, name: str) -> bool:
-    """Refuse any unit but EUR/MWh. Returns whether the file names the euro."""
+def _stated_units(series: _Series, name: str, unit: str | None) -> str:
+    """Whatever the file says of the unit. One that is not ``unit``, or by default EUR/MWh, is refused."""
     table, label, cells = series.table, series.table.labels[series.column], sample(series.rows, series.column)
-    require_eur_mwh(label, table.sheet.path, heading=True)
-    require_eur_mwh(name, table.sheet.path)
+    require_unit(label, table.sheet.path, unit, heading=True)
+    require_unit(name, table.sheet.path, unit)
     priced = [row for row in series.rows if row.cells[series.column].lower() not in MISSING]
-    said = [label, cells[0]]
-    require_eur_mwh(cells[0], table.place(priced[0]), whole=bool(re.fullmatch(r"[-\d.,\s]+[^\W\d]\D*", cells[0])))
+    said = [name, cells[0]]
+    require_unit(cells[0], table.place(priced[0]), unit, whole=bool(re.fullmatch(r"[-\d.,\s]+[^\W\d]\D*", cells[0])))
     for column, heading in enumerate(table.labels):
-        found = sample(priced[:10], column)
-        if found and (
-            all(map(is_unit, found)) or (UNIT_HEADING.fullmatch(words(heading)) and not NUMBER.fullmatch(found[0]))
-        ):
-            for unit, row in {row.cells[column]: row for row in reversed(priced)}.items():
-                require_eur_mwh(unit, table.place(row), whole=True)
-                said.append(unit)
-    for row in table.notes if not (names_euro(label) and "mwh" in label.lower()) else ():
+        found, headed = sample(priced[:10], column), units.UNIT_HEADING.fullmatch(words(heading))
+        if found and (all(map(is_unit, found)) or (headed and not NUMBER.fullmatch(found[0]))):
+            for cell, row in {row.cells[column]: row for row in reversed(priced)}.items():
+                require_unit(cell, table.place(row), unit, whole=True)
+                said.append(cell)
+    for row in table.notes if not re.search(f"(?:{units.EURO}|{units.CENT}).*[mk]wh", words(label)) else ():
         filled, place = list(filter(None, row.cells)), table.sheet.place(row) if row.line else table.sheet.path
-        if len(filled) == 2 and UNIT_HEADING.fullmatch(words(filled[0]).rstrip(":")):
-            require_eur_mwh(filled[1], place, whole=True)
+        if len(filled) == 2 and units.UNIT_HEADING.fullmatch(words(filled[0]).rstrip(":")):
+            require_unit(filled[1], place, unit, whole=True)
         elif not names_euro(label) or re.search("[kK][wW]h", " ".join(filled)):
-            require_eur_mwh(" ".join(dict.fromkeys(filled)), place)
+            require_unit(" ".join(dict.fromkeys(filled)), place, unit)
         said += filled
-    if any(map(names_euro, said)):
-        return True
-    if "currency" in label.lower():
-        raise InputError(
-            f"{table.sheet.path}: {label!r} does not name its currency; if it is the euro, write EUR there"
-        )
-    if table.across and table.says(r"\b(?:GB|UK|Great Britain|United Kingdom)\b"):
+    if not names_euro(stated := " ".join(said)) and not unit and "currency" in label.lower():
+        raise InputError(f"{table.sheet.path}: {label!r} does not name its currency; for euros, give --unit EUR/MWh")
+    if not names_euro(stated) and table.across and table.says(r"\b(?:GB|UK|Great Britain|United Kingdom)\b"):
         raise InputError(f"{table.sheet.path}: British prices are in another currency, GBP; convert them to EUR/MWh")
-    return False
+    return stated
 
 
-def _prices(table: Table, rows: list[Row], column: int, named: str) -> Floats:
+def _prices(table: Table, rows: list[Row], column: int, named: str, unit: str | None) -> Floats:
     """A column in EUR/MWh, with NaN for a missing price."""
     cells = [row.cells[column] for row in rows]
     if any(map(_EURO.search, sample(rows, column))):
         cells = [_EURO.sub("", cell) for cell in cells]
     hint = f"0{match[1]}5" if (match := _TOO_HIGH_AS_THOUSANDS.search("\n".join(["", *cells, ""]))) else "0"
-    return parse_numbers(
-        [*cells, hint], lambda at: table.place(rows[at]) + named, delimiter=table.sheet.delimiter, missing=MISSING
-    )[:-1]
+    cells, delimiter, factor = [*cells, hint], table.sheet.delimiter, units.EUR_MWH_IN[unit or "EUR/MWh"]
+    numbers = parse_numbers(cells, lambda at: table.place(rows[at]) + named, delimiter=delimiter, missing=MISSING)[:-1]
+    return numbers if factor == 1 else (factor * numbers).round(9)
 
 
 def _ends_a_day(clock_s: Floats) -> bool:

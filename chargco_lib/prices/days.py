@@ -1,7 +1,6 @@
 """Cutting a price history into local delivery days."""
 
 import datetime as dt
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import counted_as, warn
 from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
 
 # A quarter-hour market has the odd day of flat hours, which must not turn its whole history hourly.
@@ -42,18 +42,15 @@ def whole_days(prices: pd.Series, *, timezone: str = MARKET_TIMEZONE, minutes: i
         )
     for left_out, cause in ((gapped, "with missing prices"), (clock_changes, "of 23 or 25 hours")):
         if left_out:
-            warnings.warn(f"left out {count_days(left_out)} {cause}: {list_days(left_out)}", stacklevel=2)
+            warn(f"left out {count_days(left_out)} {cause}: {list_days(left_out)}")
 
     table = np.array(list(kept.values()))
     moving = [date for date, quarters in kept.items() if _moves_within_the_hour(quarters)]
     if minutes is None:
         minutes = 15 if len(moving) >= _QUARTER_HOURLY_SHARE * len(kept) else 60
         if moving and minutes == 60:
-            warnings.warn(
-                f"the history mixes hourly and quarter-hourly prices: averaged {count_days(moving)} "
-                f"of {len(kept)} to hours, the first being {moving[0]}",
-                stacklevel=2,
-            )
+            averaged = f"averaged {count_days(moving)} of {len(kept)} to hours, the first being {moving[0]}"
+            warn(f"the history mixes hourly and quarter-hourly prices: {averaged}")
     table = _at_resolution(table, minutes)
     return pd.DataFrame(table, index=pd.Index(list(kept), name="date"), columns=range(1, table.shape[1] + 1))
 
@@ -82,7 +79,7 @@ def incomplete_days(prices: pd.Series, first_unix_s: float, last_unix_s: float) 
 
 
 def count_days(dates: Sequence[dt.date]) -> str:
-    return "1 day" if len(dates) == 1 else f"{len(dates)} days"
+    return counted_as(len(dates), "day")
 
 
 def list_days(dates: Sequence[dt.date], *, most: int = 12) -> str:

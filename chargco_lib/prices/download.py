@@ -2,11 +2,11 @@
 
 import datetime as dt
 import math
-import warnings
 from collections import defaultdict, deque
 from email.utils import mktime_tz, parsedate_tz
 from http.client import HTTPException
 from time import monotonic, sleep, time
+from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
@@ -14,9 +14,14 @@ from urllib.request import Request, urlopen
 import numpy as np
 import pandas as pd
 
+from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import warn
 from chargco_lib.files.clock import MARKET_TIMEZONE
-from chargco_lib.prices.energy_charts_json import Answer, parse_answer
+from chargco_lib.files.records import parse_json
+from chargco_lib.files.stamps import parse_stamps
+from chargco_lib.files.tables import parse_numbers
+from chargco_lib.files.units import require_unit
 from chargco_lib.prices.series import join, tidy
 
 ENERGY_CHARTS_URL = "https://api.energy-charts.info"
@@ -49,25 +54,48 @@ def download_prices(
     source = f"{zone} from {first.date()} to {last.date()} at {base_url}"
     after = last + pd.DateOffset(days=1)
     edges = [*pd.date_range(first, last)[::_DAYS_PER_REQUEST], after]
-    answers: list[Answer] = []
+    answers = []
     for begin, until in zip(edges, edges[1:], strict=False):
         # The service includes an interval that starts at `end`.
-        query = urlencode({"bzn": zone, "start": _minute(begin), "end": _minute(until - pd.Timedelta(minutes=1))})
+        span = [f"{edge.tz_convert('UTC'):%Y-%m-%dT%H:%MZ}" for edge in (begin, until - pd.Timedelta(minutes=1))]
+        query = urlencode({"bzn": zone, "start": span[0], "end": span[1]})
         if text := _fetch(f"{base_url.rstrip('/')}/price?{query}", timeout_s).strip():
-            answers.append(parse_answer(text, source))
+            answers.append(_parse_answer(text, source))
 
     # Two empty rows mark the ends of the request, so that days missing there are reported as gaps too.
-    unix_s = np.concatenate([[first.timestamp(), after.timestamp() - 900], *(answer.unix_s for answer in answers)])
-    eur_mwh = np.concatenate([[np.nan, np.nan], *(answer.eur_mwh for answer in answers)])
+    unix_s = np.concatenate([[first.timestamp(), after.timestamp() - 900], *(times for times, _, _ in answers)])
+    eur_mwh = np.concatenate([[np.nan, np.nan], *(values for _, values, _ in answers)])
     asked = (unix_s >= first.timestamp()) & (unix_s < after.timestamp())
     if np.isnan(eur_mwh[asked]).all():
         raise InputError(f"{source}: the service has no prices. Check the zone (DE-LU was DE-AT-LU until 2018-09-30)")
-    doubts = []
-    if any(answer.deprecated for answer in answers):
-        doubts.append("the service calls this interface deprecated, so it may close; its documentation names the next")
-    prices = join([tidy(unix_s[asked], eur_mwh[asked], source, lambda _: source, name="price", doubts=doubts)])
-    prices.attrs["licence"] = "; ".join(dict.fromkeys(answer.licence for answer in answers if answer.licence))
+    if any(fields.get("deprecated") for *_, fields in answers):
+        warn(
+            f"{source}: the service calls this interface deprecated, so it may close; its documentation names the next"
+        )
+    prices = join([tidy(unix_s[asked], eur_mwh[asked], source, lambda _: source, name="price")])
+    licences = (str(fields.get("license_info") or fields.get("license") or "") for *_, fields in answers)
+    prices.attrs["licence"] = "; ".join(dict.fromkeys(filter(None, licences)))
     return prices
+
+
+def _parse_answer(text: str, source: str) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The times, prices and fields, in either version of the layout. Either list, and any price, may be null."""
+    fields = parse_json(text, source)
+    try:
+        if "schema_version" in fields:
+            times = [str(item["timestamp"]) for item in fields.get("data") or []]
+            prices = [str(item["values"]["day_ahead_price"]) for item in fields.get("data") or []]
+        else:
+            prices = list(map(str, (fields.get("price") if "license_info" in fields else fields["price"]) or []))
+            times = list(map(str, fields.get("unix_seconds") or [])) if prices else []
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{source}: is not an Energy-Charts price answer, with lists of times and prices") from None
+    require_unit(str(fields.get("unit") or ""), source, whole=True)
+    if len(prices) != len(times):
+        raise InputError(f"{source}: has {len(times)} times but {len(prices)} prices")
+    eur_mwh = parse_numbers(prices, lambda at: f"{source}, price {at + 1}", delimiter=",", missing={"none", "nan"})
+    stamps = parse_stamps(times, lambda at: f"{source}, item {at + 1}") if times else None
+    return stamps.clock_s - stamps.offset_s if stamps else eur_mwh, eur_mwh, fields
 
 
 def _midnight(day: dt.date | str, name: str) -> pd.Timestamp:
@@ -80,16 +108,12 @@ def _midnight(day: dt.date | str, name: str) -> pd.Timestamp:
     return pd.Timestamp(date).tz_localize(MARKET_TIMEZONE)
 
 
-def _minute(moment: pd.Timestamp) -> str:
-    return f"{moment.tz_convert('UTC'):%Y-%m-%dT%H:%MZ}"
-
-
 def _fetch(url: str, timeout_s: float) -> str:
     """The body of the answer, or nothing if the service has no prices, which it says with a 404."""
     latest_s = _latest_s["/".join(url.split("/")[:3])]
     for attempt in range(1, _ATTEMPTS + 1):
         if len(latest_s) == _REQUESTS_PER_MINUTE and (pause_s := latest_s[0] + 60 - monotonic()) > 0:
-            warnings.warn(f"waiting {pause_s:.0f} s: the service allows two requests a minute", stacklevel=3)
+            warn(f"waiting {pause_s:.0f} s: the service allows two requests a minute")
             sleep(pause_s)
         wait_s: float = 2**attempt
         try:
@@ -115,7 +139,7 @@ def _fetch(url: str, timeout_s: float) -> str:
         if wait_s > _LONGEST_WAIT_S:
             raise InputError(f"{url}: the service asks for a wait of {wait_s:.0f} s ({cause}); try again later")
         if attempt < _ATTEMPTS:
-            warnings.warn(f"attempt {attempt} failed ({cause}); trying again in {wait_s:.0f} s", stacklevel=3)
+            warn(f"attempt {attempt} failed ({cause}); trying again in {wait_s:.0f} s")
             sleep(wait_s)
     raise InputError(f"{url}: no answer after {_ATTEMPTS} attempts ({cause}); try again later")
 

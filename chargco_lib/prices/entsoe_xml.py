@@ -2,9 +2,9 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,15 +12,14 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.units import require_unit
 from chargco_lib.prices.series import COARSE, Reading, choice_error, matching_series, tidy
-from chargco_lib.prices.units import require_eur_mwh
 
 _CONTRACTS = {"A01": "day-ahead", "A07": "intraday"}
 _LONGEST_PERIOD = pd.Timedelta(days=3660)
 
 
-@dataclass(frozen=True)
-class _Period:
+class _Period(NamedTuple):
     place: str
     unit: str
     resolution: str
@@ -28,8 +27,12 @@ class _Period:
     eur_mwh: Floats
 
 
-def read_entsoe_xml(root: Element, path: Path, series: str | None) -> Reading:
-    _require_prices(root, path)
+def read_entsoe_xml(root: Element, path: Path, series: str | None, unit: str | None) -> Reading:
+    kind = root.tag.rpartition("}")[2]
+    if kind == "Acknowledgement_MarketDocument":
+        raise InputError(f"{path}: holds no prices: ENTSO-E answered {_text(root, 'Reason/{*}text')!r}")
+    if _text(root, "type") != "A44":
+        raise InputError(f"{path}: is not an ENTSO-E price document (type A44) but {_text(root, 'type') or kind!r}")
     auctions: dict[str, list[_Period]] = defaultdict(list)
     for number, curve in enumerate(root.findall("{*}TimeSeries"), 1):
         sequence = _text(curve, "classificationSequence_AttributeInstanceComponent.position")
@@ -44,21 +47,12 @@ def read_entsoe_xml(root: Element, path: Path, series: str | None) -> Reading:
             candidates[", ".join([name, *dict.fromkeys(period.resolution for period in group)])] = group
     if len(found := matching_series(candidates, series)) != 1:
         raise choice_error(found, candidates, series, path)
-    [name] = found
-    periods = candidates[name]
+    name, periods = found[0], candidates[found[0]]
     for period in periods:
-        require_eur_mwh(period.unit, period.place)
+        require_unit(period.unit, period.place, unit)
     places = [period.place for period in periods for _ in period.unix_s]
     unix_s = np.concatenate([period.unix_s for period in periods])
     return tidy(unix_s, np.concatenate([period.eur_mwh for period in periods]), path, places.__getitem__, name=name)
-
-
-def _require_prices(root: Element, path: Path) -> None:
-    kind = root.tag.rpartition("}")[2]
-    if kind == "Acknowledgement_MarketDocument":
-        raise InputError(f"{path}: holds no prices: ENTSO-E answered {_text(root, 'Reason/{*}text')!r}")
-    if _text(root, "type") != "A44":
-        raise InputError(f"{path}: is not an ENTSO-E price document (type A44) but {_text(root, 'type') or kind!r}")
 
 
 def _text(element: Element, tag: str) -> str:

@@ -3,15 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import takewhile, zip_longest
+from itertools import pairwise, takewhile, zip_longest
+from pathlib import Path
 
 from chargco_lib.errors import InputError
+from chargco_lib.files.intervals import CLOCK, NUMBERED, counts_periods
 from chargco_lib.files.sheet import MISSING, Sheet
-from chargco_lib.files.stamps import DATE, SERIAL, split_date
+from chargco_lib.files.stamps import DATE, SERIAL, WEEKDAY, date_in, days_from, split_date
 from chargco_lib.files.tables import Row, column_key
-from chargco_lib.prices.periods import CLOCK, NUMBERED, counts_periods
-from chargco_lib.prices.table import ISSUED, NUMBER, Table, require_whole_last_row
-from chargco_lib.prices.units import is_unit
+from chargco_lib.files.units import is_unit
+from chargco_lib.prices.table import ISSUED, NUMBER, NoTableError, Table, require_whole_last_row
 
 _TOP_ROWS = 60
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
@@ -21,6 +22,7 @@ _DATE_PARTS = [
     "month|monat|mes|mês|mese|mois|měsíc|maand",
     "day|tag|d[ií]a|giorno|jour|den|dag",
 ]
+_SEVERAL_BLOCKS = "the sheet has several blocks, and another starts here; save the one that you mean on its own"
 _OMIE_HEADINGS = ["Date", "Period", "Portugal (EUR/MWh)", "Spain (EUR/MWh)"]
 
 
@@ -33,9 +35,18 @@ def find_tables(sheet: Sheet) -> list[Table]:
         return [_rows_down(sheet, *first)]
     if joined := _join_date_parts(sheet):
         return [_rows_down(joined, *first)] if (first := _first_stamp(joined.rows)) else []
-    if first := _first_period(sheet.rows):
-        return [_periods_down(sheet, *first)]
-    return []
+    return [_periods_down(sheet, *first)] if (first := _first_period(sheet.rows)) else []
+
+
+def no_table_error(sheets: dict[str, Sheet], path: Path) -> NoTableError:
+    for sheet in sheets.values():
+        mixed = [row for row in sheet.rows if len(row.cells) > 1 and re.search(r"[;\t]|,.*,", max(row.cells, key=len))]
+        if sheet.row_name == "line" and 2 * len(mixed) > len(sheet.rows) > 20:
+            return NoTableError(f"{sheet.place(mixed[0])}: the rows mix commas and semicolons; use one separator")
+    return NoTableError(
+        f"{path}: found no column of times like 2024-01-31 23:00, or of dates and numbered periods, beside a "
+        "column of prices, separated by commas, semicolons or tabs (daily or monthly means cannot be used)"
+    )
 
 
 def _first_stamp(rows: list[Row]) -> tuple[int, int] | None:
@@ -45,11 +56,9 @@ def _first_stamp(rows: list[Row]) -> tuple[int, int] | None:
             for column in range(len(row.cells) if len(row.cells) > 1 else 0):
                 run = list(takewhile(is_stamp, _below(rows, at, column, 4)))
                 has_number = any(map(NUMBER.fullmatch, row.cells[:column] + row.cells[column + 1 :]))
-                if len(run) < (2 if has_number else 4) or (
-                    not has_number and ISSUED.search("".join(row.cells[:column]))
-                ):
-                    continue
-                if is_stamp == DATE.match or _are_close(run[:2]):
+                issued = ISSUED.search("".join(row.cells[:column]))
+                is_data = len(run) >= 2 if has_number else len(run) == 4 and not issued
+                if is_data and (is_stamp == DATE.match or _are_close(run[:2])):
                     return at, column
     return None
 
@@ -69,12 +78,9 @@ def _first_period(rows: list[Row]) -> tuple[int, int] | None:
     for is_clock in (True, False):
         for at, row in enumerate(rows[:_TOP_ROWS]):
             for column, cell in enumerate(row.cells if len(row.cells) > 1 else ()):
-                if not _is_period(cell):
-                    continue
-                cells = _below(rows, at, column, 60)
-                if len(cells) < 4 or not all(map(CLOCK.fullmatch if is_clock else NUMBERED.fullmatch, cells[:4])):
-                    continue
-                if is_clock or counts_periods(list(filter(_is_period, cells))):
+                cells = _below(rows, at, column, 60) if _is_period(cell) else []
+                starts = len(cells) >= 4 and all(map((CLOCK if is_clock else NUMBERED).fullmatch, cells[:4]))
+                if starts and (is_clock or counts_periods(list(filter(_is_period, cells)))):
                     return at, column
     return None
 
@@ -89,7 +95,11 @@ def _rows_down(sheet: Sheet, start: int, time_column: int) -> Table:
     while start and any(sheet.rows[start - 1].cells[:1]) and any(map(_FRACTION.fullmatch, sheet.rows[start - 1].cells)):
         start -= 1
     header = _header(sheet.rows[:start], time_column)
-    return _table(sheet, header, _body(sheet, start, header), time_column)
+    body = _body(sheet, start, header)
+    for row, below in pairwise(body):
+        if not re.search(r"\d", "".join(row.cells)) and any(map(split_date, below.cells)):
+            raise InputError(f"{sheet.place(row)}: {_SEVERAL_BLOCKS}")
+    return _table(sheet, header, body, time_column)
 
 
 def _periods_down(sheet: Sheet, start: int, column: int) -> Table:
@@ -97,15 +107,11 @@ def _periods_down(sheet: Sheet, start: int, column: int) -> Table:
     header = _header(sheet.rows[:start], column)
     rows = [row for row in sheet.rows[start:] if _is_period("".join(row.cells[column : column + 1]))]
     table = _table(sheet, header, rows, column)
-    days = {at: cell for row in header for at, cell in enumerate(row.cells) if at != column and DATE.match(cell)}
-    if len(days) > 1:
-        labels = dict.fromkeys(table.labels[at].replace(day, "").strip() for at, day in days.items())
-        if len(labels) > 1:
-            raise InputError(f"{sheet.place(header[-1])}: has a column for each day and series; keep one series")
-        body = [Row(line, [day, cells[column], cells[at]]) for at, day in days.items() for line, cells in table.body]
-        return Table(sheet, table.notes, ["Date", table.labels[column], *labels], body, 0)
+    days = {at: date for at, label in enumerate(table.labels) if at != column and (date := date_in(label))}
+    if len(set(days.values())) > 1:
+        return _days_across(table, days)
 
-    day, since, body = None, list(sheet.notes), []
+    day, since, body, seen = None, list(sheet.notes), [], set()
     padded = {row.line: row for row in table.body}
     for row in sheet.rows:
         if row.line not in padded:
@@ -113,9 +119,32 @@ def _periods_down(sheet: Sheet, start: int, column: int) -> Table:
             continue
         own = [cell for cell in row.cells if DATE.match(cell)]
         day = own[0] if own else _delivery_day(sheet, since, row, day)
+        key = (day, *(cell for at, cell in enumerate(row.cells) if at == column or not NUMBER.fullmatch(cell)))
+        if since and key in seen and row.cells != rows[0].cells:
+            raise InputError(f"{sheet.place(since[0])}: {_SEVERAL_BLOCKS}")
+        seen.add(key)
         body.append(Row(row.line, [day, *("" if cell in own else cell for cell in padded[row.line].cells)]))
         since = []
     return Table(sheet, table.notes, ["Date", *table.labels], body, 0)
+
+
+def _days_across(table: Table, days: dict[int, str]) -> Table:
+    """A column for each day. Dates without a year take it from the title. Columns of words, such as units, stay."""
+    sheet, first = table.sheet, table.body[0]
+    names = {re.sub(rf"(?:\b{WEEKDAY})?{re.escape(day)}", "", table.labels[at]).strip() for at, day in days.items()}
+    if len(names) > 1:
+        raise InputError(f"{sheet.path}: has a column for each day and series; keep one series")
+    if not all(map(DATE.fullmatch, days.values())):
+        title = _delivery_day(sheet, [row for row in table.notes if row.line < first.line], first, None)
+        anchor, away = days_from(title, list(days.values()))
+        if abs(away).max() > 31:
+            raise InputError(f"{sheet.path}: the days in the headings contradict the date {title}; add their year")
+        days = dict(zip(days, map(str, (anchor + away).astype(int).astype("datetime64[D]")), strict=True))
+    worded = [at for at, cell in enumerate(first.cells) if at not in days and cell[:1].isalpha()]
+    kept, body = sorted({table.time_column, *worded}), []
+    for at, day in days.items():
+        body += [Row(line, [day, *(cells[column] for column in kept), cells[at]]) for line, cells in table.body]
+    return Table(sheet, table.notes, ["Date", *(table.labels[at] for at in kept), names.pop() or "all days"], body, 0)
 
 
 def _period_columns(row: Row) -> list[int]:
@@ -133,20 +162,22 @@ def _period_columns(row: Row) -> list[int]:
 
 
 def _periods_across(sheet: Sheet, header_at: int) -> list[Table]:
-    """A column for each period. A row is a day, or a series of the day that stands above it."""
+    """A column for each period. A row is a day, or a series of the day that stands above it.
+
+    Where blocks cover the same days, each lends its heading to the names of its series.
+    """
     header, rows = sheet.rows[header_at], sheet.rows[header_at + 1 :]
     columns = _period_columns(header)
     if dated := any(DATE.match(cell) or SERIAL.fullmatch(cell) for row in rows[:3] for cell in _beside(row, columns)):
         rows = _body(sheet, header_at + 1, [header])
         require_whole_last_row(sheet, [header, *rows])
     day, since = None, [*sheet.notes, *sheet.rows[: header_at + 1]]
-    bodies: dict[str, list[Row]] = defaultdict(list)
+    block, found = "", []
     for row in rows:
-        if not dated and (periods := _period_columns(row)):
+        if (periods := _period_columns(row)) and not (dated and any(map(split_date, _beside(row, periods)))):
             header, columns = row, periods
-        if row is header or not any(
-            re.search(r"\d", cell) and not DATE.match(cell) for cell in row.cells[columns[0] + 1 :]
-        ):
+        valued = any(re.search(r"\d", cell) and not DATE.match(cell) for cell in row.cells[columns[0] + 1 :])
+        if row is header or not valued:
             since.append(row)
             continue
         if len(row.cells) <= columns[-1] or any(row.cells[len(header.cells) :]):
@@ -156,19 +187,29 @@ def _periods_across(sheet: Sheet, header_at: int) -> list[Table]:
         name = " ".join(cell for cell in beside if cell not in own and not NUMBER.fullmatch(cell))
         if dated and not own and not name:
             raise InputError(f"{sheet.place(row)}: the row has no date")
+        block = next(filter(None, map(_block_heading, reversed(since))), block)
         day, since = own[0] if own else _delivery_day(sheet, since, row, day), []
-        bodies[name] += [Row(row.line, [day, header.cells[at], row.cells[at]]) for at in columns]
-    if not bodies:
-        raise InputError(f"{sheet.path}: holds no prices: there are no rows of them below the header")
+        found.append((block, name, day, [Row(row.line, [day, header.cells[at], row.cells[at]]) for at in columns]))
+    if not found:
+        raise NoTableError(f"{sheet.path}: holds no prices: there are no rows of them below the header")
+    several = len({(block, day) for block, _, day, _ in found}) > len({day for _, _, day, _ in found})
+    bodies: dict[str, list[Row]] = defaultdict(list)
+    for block, name, _, periods_of_row in found:
+        bodies[", ".join(filter(None, [block * several, name]))] += periods_of_row
     taken = [row for body in bodies.values() for row in body]
-    notes = _notes(sheet, taken)
+    blocks = {block for block, *_ in found if several}
+    notes = [row for row in _notes(sheet, taken) if _block_heading(row) not in blocks - {""}]
     if len(bodies) > 1 and len({row.cells[0] for row in taken}) * len(columns) == len(taken):
         notes += [Row(0, [name]) for name in bodies]  # With one row a day, its words are a weekday or a remark.
         bodies = {"": taken}
     span = f"{header.cells[columns[0]]} to {header.cells[columns[-1]]}"
-    return [
-        Table(sheet, notes, ["Date", "Period", name or span], body, 0, across=True) for name, body in bodies.items()
-    ]
+    return [Table(sheet, notes, ["Date", "Period", name or span], body, 0, True) for name, body in bodies.items()]
+
+
+def _block_heading(row: Row) -> str:
+    """A row's one cell, if that holds words and no date."""
+    text, *others = list(filter(None, row.cells)) or [""]
+    return "" if others or date_in(text) or not re.search(r"[^\W\d]", text) else text
 
 
 def _beside(row: Row, columns: list[int]) -> list[str]:
@@ -199,11 +240,8 @@ def _join_date_parts(sheet: Sheet) -> Sheet | None:
     parts, start = [0, 1, 2], None
     for at, (_, cells) in enumerate(sheet.rows[:_TOP_ROWS]):
         named = [c for words in _DATE_PARTS for c, cell in enumerate(cells) if re.fullmatch(words, cell, re.IGNORECASE)]
-        if len(named) == 3:
-            parts = named
-        elif len(cells) > max(3, *parts) and _YEAR_MONTH_DAY.fullmatch(
-            " ".join(column_key(cells[part]) for part in parts)
-        ):
+        parts = named if len(named) == 3 else parts
+        if len(cells) > max(3, *parts) and _YEAR_MONTH_DAY.fullmatch(" ".join(column_key(cells[c]) for c in parts)):
             start = at
             break
     if start is None:

@@ -1,48 +1,64 @@
 """Reading a price history from its files, each recognised by its content."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
 from chargco_lib.errors import InputError
-from chargco_lib.files.clock import named_zone
-from chargco_lib.files.records import JSON_START, parse_json, parse_xml, record_sheets
-from chargco_lib.files.sheet import ZIP_MAGIC, text_sheet, workbook_sheets
+from chargco_lib.files.advice import advising, require_choice, warn
+from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
+from chargco_lib.files.intervals import Edge
+from chargco_lib.files.records import parse_xml, record_sheets, sheets_or_text
+from chargco_lib.files.sheet import ZIP_MAGIC, text_sheet
 from chargco_lib.files.sources import Paths, as_paths, read_files
-from chargco_lib.files.tables import decode
-from chargco_lib.prices.columns import NoTableError, read_sheets
-from chargco_lib.prices.edges import Edge
+from chargco_lib.files.stamps import DateOrder
+from chargco_lib.files.units import EUR_MWH_IN
+from chargco_lib.prices.columns import read_sheets
 from chargco_lib.prices.entsoe_xml import read_entsoe_xml
 from chargco_lib.prices.series import Reading, join
+from chargco_lib.prices.table import NoTableError, Options
 
 _FEWEST_NUMBERS = 23  # With fewer, a file in a folder or archive cannot hold a day, and is somebody's note.
 
 
+@advising()
 def read_prices(
-    path: Paths, *, series: str | None = None, timezone: str | None = None, stamps: Edge | None = None
+    path: Paths,
+    *,
+    series: str | None = None,
+    timezone: str | None = None,
+    stamps: Edge | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
+    date_order: DateOrder | None = None,
+    wall_clock: bool = False,
 ) -> pd.Series:
     """Prices in EUR/MWh, named ``eur_mwh``, on a sorted index of interval starts in UTC named ``start_utc``.
 
-    Reads market downloads, and any table of times and prices, as CSV, xlsx, XML or JSON. ``path`` is a file, a folder,
-    a zip or a list of them; where files overlap, their prices must be equal. A missing price is a missing row,
-    reported by a warning. ``attrs["series"]`` names what was read.
+    A missing price is a missing row, with a warning. ``attrs`` names the ``series`` and the ``clock`` that were read.
 
-    ``series`` is part of a column's name, or "Sequence 2", in any case; it is needed if a file holds several.
-    ``timezone`` is the clock of times without an offset. By default it is the one that the file names,
-    or else Europe/Berlin. ``stamps`` is "start" or "end": the edge of its interval that each time marks.
-    By default the file shows it.
+    Args:
+        path: A CSV, xlsx, Parquet, XML or JSON file, a folder, a zip, or a list of them. Overlaps must agree.
+        series: Part of a column's name, or "Sequence 2", in any case; needed if a file holds several.
+        timezone: The clock of times without an offset: by default the one that the file names, or else Europe/Berlin.
+        stamps: "start" or "end": the edge of its interval that each time marks. By default the file shows it.
+        time_column: The heading of the times, if the file has several columns of them.
+        unit: The file's unit: "EUR/MWh", "EUR/kWh" or "ct/kWh".
+        date_order: "day-first" or "month-first"; or "swapped" if the two changed places wherever they could.
+        wall_clock: The times follow summer time, but every day has 24 hours, as in epftoolbox's files.
     """
-    if timezone is not None:
-        named_zone(timezone)
-    if stamps not in (None, "start", "end"):
-        raise InputError(f"stamps must be 'start' or 'end', not {stamps!r}")
+    named_zone(MARKET_TIMEZONE if timezone is None else timezone)
+    require_choice("stamps", stamps, get_args(Edge))
+    require_choice("unit", unit, EUR_MWH_IN)
+    require_choice("date_order", date_order, get_args(DateOrder))
+    options = Options(series, timezone, stamps, time_column, unit, date_order, wall_clock)
     paths, readings, notes = as_paths(path), [], []
     for file, data in read_files(paths):
         try:
-            readings += _read_file(data, file, series, timezone, stamps)
+            readings += _read_file(data, file, options)
         except NoTableError:
             if file in paths or data.startswith(ZIP_MAGIC) or len(re.findall(rb"\d+", data)) >= _FEWEST_NUMBERS:
                 raise
@@ -50,22 +66,17 @@ def read_prices(
     if not readings:
         raise InputError(f"{notes[0]}: holds no table of prices" if notes else "the list of price files is empty")
     if notes:
-        warnings.warn(f"passed over what holds no table of prices: {', '.join(notes[:5])}", stacklevel=2)
+        warn(f"passed over what holds no table of prices: {', '.join(notes[:5])}")
     return join([_with_auction_named(reading, series) for reading in readings])
 
 
-def _read_file(data: bytes, path: Path, series: str | None, timezone: str | None, edge: Edge | None) -> list[Reading]:
-    if data.startswith(ZIP_MAGIC):
-        sheets = workbook_sheets(data, path)
-    elif JSON_START.match(text := decode(data, path)):
-        sheets = record_sheets(parse_json(text, path), path)
-    elif text.lstrip().startswith("<"):
-        if (root := parse_xml(text, path)).tag.endswith("_MarketDocument"):
-            return [read_entsoe_xml(root, path, series)]
+def _read_file(data: bytes, path: Path, options: Options) -> list[Reading]:
+    sheets = sheets_or_text(data, path)
+    if isinstance(sheets, str) and sheets.lstrip().startswith("<"):
+        if (root := parse_xml(sheets, path)).tag.endswith("_MarketDocument"):
+            return [read_entsoe_xml(root, path, options.series, options.unit)]
         sheets = record_sheets(root, path)
-    else:
-        sheets = {"": text_sheet(text, path)}
-    return read_sheets(sheets, path, series, timezone, edge)
+    return read_sheets({"": text_sheet(sheets, path)} if isinstance(sheets, str) else sheets, path, options)
 
 
 def _with_auction_named(reading: Reading, series: str | None) -> Reading:
@@ -75,6 +86,6 @@ def _with_auction_named(reading: Reading, series: str | None) -> Reading:
         return reading
     doubt = (
         f"these prices are Sequence {sequence[1]}, a separate auction (EXAA's, in Germany and Austria), and not the "
-        f"coupled day-ahead auction, which is Sequence 1. If you want them, give --series 'Sequence {sequence[1]}'"
+        f'coupled day-ahead auction, which is Sequence 1. If you want them, give --series "Sequence {sequence[1]}"'
     )
     return replace(reading, doubts=[*reading.doubts, doubt])

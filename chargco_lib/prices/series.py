@@ -1,9 +1,8 @@
-"""What every layout shares: choosing one series, putting it in order, and joining the files of a history."""
+"""The tidy series: choosing one series, putting it in order, joining the files of a history, and writing it."""
 
 import datetime as dt
 import re
-import warnings
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +11,12 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import warn
+from chargco_lib.files.atomic import staged_folder
 from chargco_lib.files.clock import MARKET_TIMEZONE
-from chargco_lib.prices.days import count_days, incomplete_days, list_days
+from chargco_lib.files.intervals import lengths_s
+from chargco_lib.files.tables import Place
+from chargco_lib.prices.days import count_days, incomplete_days, list_days, sorted_arrays
 
 COARSE = "daily or monthly means cannot be used: download hourly or quarter-hourly prices"
 _NO_PRICES = "holds no prices: they are absent or all marked as missing"
@@ -31,8 +34,9 @@ class Reading:
     eur_mwh: Floats
     span_s: tuple[float, float]
     """The first and last time that the file lists, with or without a price."""
-    doubts: Sequence[str]
-    licence: str
+    doubts: Sequence[str] = ()
+    licence: str = ""
+    clock: str = "UTC"
 
 
 def choice_error(found: Collection[str], names: Collection[str], wanted: str | None, source: Path | str) -> InputError:
@@ -55,16 +59,7 @@ def matching_series(names: Iterable[str], wanted: str | None) -> list[str]:
     return found
 
 
-def tidy(
-    unix_s: Floats,
-    eur_mwh: Floats,
-    source: Path | str,
-    place: Callable[[int], str],
-    *,
-    name: str,
-    doubts: Sequence[str] = (),
-    licence: str = "",
-) -> Reading:
+def tidy(unix_s: Floats, eur_mwh: Floats, source: Path | str, place: Place, *, name: str) -> Reading:
     """Sort the rows, and drop exact repeats and missing prices."""
     rows = np.flatnonzero(~np.isnan(unix_s) & ~np.isnan(eur_mwh))
     if not len(rows):
@@ -84,15 +79,13 @@ def tidy(
             "prices must come at steps of 15, 30 or 60 minutes"
         )
     rows = rows[np.append(True, steps_s > 0)]
-    if 0 < abs(eur_mwh[rows]).max() < 1:
-        doubts = [*doubts, "every price is below 1; check that they are per MWh and not per kWh"]
     span_s = float(np.nanmin(unix_s)), float(np.nanmax(unix_s))
-    return Reading(str(source), name, unix_s[rows], eur_mwh[rows], span_s, doubts, licence)
+    return Reading(str(source), name, unix_s[rows], eur_mwh[rows], span_s)
 
 
 def join(readings: Sequence[Reading]) -> pd.Series:
     """One history from its files. Each doubt is told once, and so are the days with gaps or with one price only."""
-    quarters_s, quarter_eur_mwh = _agreed_quarters(readings)
+    flat = _flat_days(*_agreed_quarters(readings))
     unix_s, first = np.unique(np.concatenate([reading.unix_s for reading in readings]), return_index=True)
     index = pd.DatetimeIndex(pd.to_datetime(unix_s.astype(np.int64), unit="s", utc=True), name="start_utc")
     prices = pd.Series(np.concatenate([reading.eur_mwh for reading in readings])[first], index=index, name="eur_mwh")
@@ -101,12 +94,9 @@ def join(readings: Sequence[Reading]) -> pd.Series:
     first_s, last_s = min(reading.span_s[0] for reading in readings), max(reading.span_s[1] for reading in readings)
     if gaps := incomplete_days(prices, first_s, last_s):
         doubts.append(f"prices are missing on {count_days(gaps)}, which scenarios will leave out: {list_days(gaps)}")
-    if flat := _flat_days(quarters_s, quarter_eur_mwh):
-        days = list(flat)
-        doubts.append(
-            f"one constant price, such as {flat[days[0]]:g}, fills {count_days(days)}. It may be a placeholder, "
-            f"but is kept: {list_days(days)}"
-        )
+    if days := list(flat):
+        constant = f"one constant price, such as {flat[days[0]]:g}, fills {count_days(days)}"
+        doubts.append(f"{constant}. It may be a placeholder, but is kept: {list_days(days)}")
     for mark in np.setdiff1d(prices[prices.isin(_MISSING_MARKS)], list(flat.values())):
         doubts.append(f"the price {mark:g} is kept, but may mark a missing one; if so, empty those cells")
     # A series stays the same when its resolution changes.
@@ -119,20 +109,12 @@ def join(readings: Sequence[Reading]) -> pd.Series:
         for doubt in reading.doubts:
             sources.setdefault(doubt, []).append(reading)
     for doubt, (reading, *others) in sources.items():
-        warnings.warn(f"{reading.source}{f' and {len(others)} more' * bool(others)}: {doubt}", stacklevel=3)
+        warn(f"{reading.source}{f' and {len(others)} more' * bool(others)}: {doubt}")
 
-    prices.attrs["series"] = readings[0].name
+    prices.attrs = {"series": readings[0].name, "clock": " and ".join(dict.fromkeys(one.clock for one in readings))}
     if licences := dict.fromkeys(reading.licence for reading in readings if reading.licence):
         prices.attrs["licence"] = "; ".join(licences)
     return prices
-
-
-def lengths_s(starts_s: Floats) -> Floats:
-    """How long each of some sorted, distinct intervals lasts: until the next one, unless that lies across a gap."""
-    steps_s = np.diff(starts_s, prepend=-np.inf, append=[np.inf, 1e18])
-    before_s, own_s, after_s = steps_s[:-2], steps_s[1:-1], abs(steps_s[2:])
-    regular = (own_s <= 3600) & ((own_s == before_s) | (own_s == after_s))
-    return np.where(regular, own_s, np.minimum(np.minimum(before_s, own_s), 3600))
 
 
 def _agreed_quarters(readings: Sequence[Reading]) -> tuple[Floats, Floats]:
@@ -170,3 +152,13 @@ def _utc(unix_s: float) -> str:
 
 def _plain(text: str) -> str:
     return " ".join(text.casefold().split())
+
+
+def write_prices(prices: pd.Series, path: Path | str) -> None:
+    """Write ``start_utc,eur_mwh`` in time order and full precision. A missing price is a missing row."""
+    path = Path(path)
+    unix_s, eur_mwh = sorted_arrays(prices)
+    stamps = np.datetime_as_string(unix_s.astype("datetime64[s]"), timezone="UTC")
+    rows = "".join(f"{stamp},{price}\n" for stamp, price in zip(stamps.tolist(), eur_mwh.tolist(), strict=True))
+    with staged_folder(path.parent) as folder:
+        (folder / path.name).write_text("start_utc,eur_mwh\n" + rows, encoding="utf-8", newline="")

@@ -1,13 +1,15 @@
-"""The shape to which every layout is brought, a row per interval, and the signs that it is cut off."""
+"""What the user states of a file, the shape to which every layout is brought, and the signs that it is cut off."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import warn
+from chargco_lib.files.intervals import Edge
 from chargco_lib.files.sheet import MISSING, Sheet
+from chargco_lib.files.stamps import DateOrder
 from chargco_lib.files.tables import Row
 
 NUMBER = re.compile(r"[-+−–(]?[\d.,]*\d[\d.,'’\s]*(?:e[-+]?\d+)?[-)]?", re.IGNORECASE)
@@ -17,6 +19,23 @@ ISSUED = re.compile(
     r"|erstell|veröffent|\bstand\b",
     re.IGNORECASE,
 )
+
+
+class NoTableError(InputError):
+    """A file or a sheet holds nothing that looks like times beside numbers."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The parameters of `read_prices`."""
+
+    series: str | None
+    timezone: str | None
+    stamps: Edge | None
+    time_column: str | None
+    unit: str | None
+    date_order: DateOrder | None
+    wall_clock: bool
 
 
 @dataclass(frozen=True)
@@ -62,7 +81,7 @@ def require_whole_last_number(sheet: Sheet, body: Sequence[Row], *, ends_a_day: 
     repeats_in_part = others[-1] != last and others[-1].startswith(last) and others[-2:-1] == others[-1:]
     if last.endswith((".", ",")) or repeats_in_part or unlike_the_rest:
         raise _cut_off(sheet, body[-1])
-    warnings.warn(f"{sheet.place(body[-1])}: no line break follows {last!r}; check that it is whole", stacklevel=5)
+    warn(f"{sheet.place(body[-1])}: no line break follows {last!r}; check that it is whole")
 
 
 def _cut_off(sheet: Sheet, row: Row) -> InputError:

@@ -1,43 +1,31 @@
 """When each row of a table starts, from whichever columns say so."""
 
+import datetime as dt
 import re
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import product
-from typing import Literal
 
 import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.files.clock import MARKET_TIMEZONE, zone_in_heading
-from chargco_lib.files.stamps import DATE, SERIAL, Stamps, parse_stamps, split_date
-from chargco_lib.files.tables import Row, words
-from chargco_lib.prices.edges import Edge, market_clock_s, starts_from_stamps
-from chargco_lib.prices.periods import CLOCK, NUMBERED, counts_periods, marked_passes, numbered_starts
+from chargco_lib.files import clock, intervals
+from chargco_lib.files.advice import quoted
+from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, zone_in_heading
+from chargco_lib.files.intervals import ASK_EDGE, CLOCK, NUMBERED, Edge, Kind, date_and_rest, edge_in, times_of_day
+from chargco_lib.files.stamps import Stamps, parse_stamps, spaced_ranges
+from chargco_lib.files.tables import Place, Row, column_key, words
+from chargco_lib.files.units import names_price
 from chargco_lib.prices.series import COARSE
-from chargco_lib.prices.table import ISSUED, Table, sample
-from chargco_lib.prices.units import names_price
+from chargco_lib.prices.table import ISSUED, Options, Table, sample
 from chargco_lib.prices.zones import is_zone_column, settle_clock
 
-Kind = Literal["date", "clock", "period", "zone", "other"]
 _Columns = dict[int, list[str]]
 
-_START = re.compile(r"\b(?:start\w*|from|begin\w*|\w*beginn|von|ab|anfang\w*|début|desde|ini[cz]io|od|van|fra|från)\b")
-_END = re.compile(r"\b(?:end\w*|\w+ende|stop|to|until|bis|fine?|hasta|do|kon\w*ec|tot|eind\w*|till?|slutt?)\b")
+_TIMING = ("date", "clock", "period")
 _ENDS_NOTE = r"(?:hour|period|interval)[ -]?end|\bends? of (?:\w+ )?(?:hour|period|interval|quarter)|ende de[rs] "
-_TIME = re.compile(r"date|datum|time|zeit|stamp|unix|epoch|utc|day|\bts\b")
-_PERIOD = re.compile(
-    r"\b(?:hours?|hr|he?|h?ora|óra|heure|\w*stunde|uur|hodina|godz\w*|tunti|timm?e|per[ií]od\w*|période|interval\w*|mtu"
-    r"|isp|ptu|quarter|qh|cuarto|quarto|slot|position|minutes?)\b"
-)
-_RANGE = re.compile(
-    r"(\d\d?)[ab]?:(\d\d)(?::\d\d)?(?: ?[a-z()]+)* [-–] (?:\S{8,10} )?(\d\d?)[ab]?:(\d\d)", re.IGNORECASE
-)
-_TIME_OF_DAY = re.compile(r"[ -]*(\d\d?)[ab]?[:.]?(\d\d)(?::\d\d)?\s*(AM)?", re.IGNORECASE)
-_BARE_CLOCK = re.compile(r"([01]\d|2[0-4]|\d(?=\.))\.?(00|15|30|45)")
-_MARK = re.compile(r"(?<=[\sT]\d\d)[ab](?=:)|(?<=[\sT]\d)[ab](?=:)", re.IGNORECASE)
+_RANGE = re.compile(r"(?i)(\d\d?)[ab]?:(\d\d)(?::\d\d)?(?: ?[a-z()]+)* (?:->|[-–→]) (?:\S{8,10} )?(\d\d?)[ab]?:(\d\d)")
 _QUARTERS = ({"1": 1, "2": 2, "3": 3, "4": 4}, {"0": 1, "15": 2, "30": 3, "45": 4}, {"0": 1, "30": 3})
 # Publishers whose clock is the market's.
 _MARKET_CLOCK = r"\bomie\b|marginalp|\bepex\b|\bmercato\b|hour ?3a"
@@ -52,7 +40,6 @@ _DAY_FIRST = (
 class _Axis:
     """One account of the rows' times: a column of stamps, or one of dates with one of times."""
 
-    column: int
     heading: str
     cells: list[str]
     edge: Edge | None
@@ -62,202 +49,182 @@ def column_kinds(table: Table) -> list[Kind]:
     """What each column says about time."""
     kinds: list[Kind] = []
     for column, label in enumerate(table.labels):
-        cells, heading = sample(table.body, column), words(label)
-        about_time = not names_price(label) and (_TIME.search(heading) or _edge_in(label))
-        serial = cells and about_time and all(map(SERIAL.fullmatch, cells))
-        about_periods = (
-            _START.fullmatch(heading) or _END.fullmatch(heading) or (not names_price(label) and _PERIOD.search(heading))
-        )
-        bare = cells and all(map(_BARE_CLOCK.fullmatch, cells))
-        if column == table.time_column or any(map(DATE.match, cells)) or serial:
-            kinds.append("date")
-        elif is_zone_column(label, cells):
-            kinds.append("zone")
-        elif any(map(CLOCK.fullmatch, cells)) or (bare and re.search(r"time|zeit|tijd|\bklo?\b", heading)):
-            kinds.append("clock")
-        elif cells and about_periods and all(map(NUMBERED.fullmatch, cells)):
-            kinds.append("period")
-        elif bare and _PERIOD.fullmatch(heading):
-            kinds.append("clock")
-        else:
-            kinds.append("other")
+        cells = sample(table.body, column)
+        kind = "date" if column == table.time_column else intervals.column_kind(label * (not names_price(label)), cells)
+        kinds.append("zone" if kind != "date" and is_zone_column(label, cells) else kind)
     # Under an unknown heading, periods are known by counting through each day. Row numbers never start again.
     dates = [row.cells[table.time_column] for row in table.body[:5000]]
-    if not {"clock", "period"} & set(kinds) and len(_times_of_day(dates)) == 1:
+    if not {"clock", "period"} & set(kinds) and len(times_of_day(dates)) == 1:
         for column in (column for column, kind in enumerate(kinds) if kind == "other"):
             cells = [row.cells[column] for row in table.body[:5000]]
-            if counts_periods(cells) and (len(set(cells)) < len(cells) or len(set(dates)) == 1):
+            if intervals.counts_periods(cells) and (len(set(cells)) < len(cells) or len(set(dates)) == 1):
                 kinds[column] = "period"
                 break
     return kinds
 
 
 def start_times(
-    table: Table,
-    kinds: list[Kind],
-    rows: list[Row],
-    eur_mwh: Floats,
-    name: str,
-    timezone: str | None,
-    edge: Edge | None,
-) -> tuple[Floats, list[str]]:
-    """Unix seconds for the rows of the series ``name``, and what the reader should be told of them."""
+    table: Table, kinds: list[Kind], rows: list[Row], eur_mwh: Floats, name: str, options: Options
+) -> tuple[Floats, str, list[str]]:
+    """Unix seconds for the rows of the series ``name``, the clock of those without an offset, and doubts."""
 
     def place(row: int) -> str:
         return table.place(rows[row])
 
-    dates, clocks, periods = _time_columns(table, kinds, rows)
+    dates, clocks, periods = _time_columns(table, kinds, rows, options.time_column)
     axes = _axes(table.labels, dates, clocks, name)
-    days = [at for at, cells in dates.items() if _times_of_day(cells) == {0}]
+    days = [at for at, cells in dates.items() if times_of_day(cells) == {0}]
     if not axes and not (days and periods):
         raise InputError(f"{table.sheet.path}: the dates have no time of day or numbered period; {COARSE}")
-    axis = max(axes, key=_merit, default=None)
-    if axis is None:
-        heading = " ".join(table.labels[at] for at in (days[0], *periods))
-        axis = _Axis(days[0], heading, dates[days[0]], "start")
-    elif _in_utc(axis) and any(other.edge == axis.edge and not _in_utc(other) for other in axes):
-        timezone = None  # The option names the clock of the local times, which are not needed.
+    headings = (table.labels[at] for at in (*days[:1], *periods))
+    axis = max(axes, key=_merit) if axes else _Axis(" ".join(headings), dates[days[0]], "start")
+    if _in_utc(axis) and any(other.edge == axis.edge and not _in_utc(other) for other in axes):
+        options = replace(options, timezone=None)  # It names the clock of the local times, which are not needed.
 
-    stamps = _parse_marked(axis.cells, place, day_first=table.says(_DAY_FIRST))
+    stamps = parse_stamps(axis.cells, place, order=options.date_order, day_first=table.says(_DAY_FIRST))
     zones = [at for at, kind in enumerate(kinds) if kind == "zone"]
-    zones.sort(key=lambda at: (_edge_in(table.labels[at]) == "end") != (axis.edge == "end"))
+    zones.sort(key=lambda at: (edge_in(table.labels[at]) == "end") != (axis.edge == "end"))
     tags = [row.cells[zones[0]] for row in rows] if zones else []
+    stamps = replace(stamps, clock_s=60 * np.round(stamps.clock_s / 60))  # A spreadsheet's filled-down times drift.
     if not axes:  # An offset on a date holds for its midnight only.
-        stamps = replace(stamps, offset_s=np.full(len(rows), np.nan))
-    stamps, timezone, doubts = settle_clock(table, axis.heading, stamps, eur_mwh, tags, timezone, place)
-    if timezone is None and np.isnan(stamps.offset_s).any():
+        stamps.offset_s[:] = np.nan
+    stamps, timezone, doubts = settle_clock(table, axis.heading, stamps, eur_mwh, tags, options, place)
+    doubts += stamps.doubts
+    if (naive := np.isnan(stamps.offset_s).any()) and timezone is None:
         if table.says(_MARKET_CLOCK) or _SMARD.match(";".join(table.labels).lower()):
             timezone = MARKET_TIMEZONE
         else:
             doubts.append(f"the times name no zone and were read as {MARKET_TIMEZONE}; --timezone sets another")
     if not axes:
-        return _from_numbers(table, stamps, periods, eur_mwh, timezone, place), doubts
+        # Beside a column of offsets, and on a wall clock, no day is longer than another.
+        zone = (timezone or MARKET_TIMEZONE) if naive and not options.wall_clock else "UTC"
+        cells = _period_cells(table, periods)
+        index, passes = intervals.period_positions(cells, lambda row: f"{place(row)}: {cells[row][:40]!r}")
+        stamps = intervals.numbered_stamps(replace(stamps, passes=passes), index, ~np.isnan(eur_mwh), zone, place)
+    edge = (options.stamps or axis.edge or _edge_beside(table, axes, clocks)) if axes else "start"
+    unix_s, more = _starts(stamps, edge, eur_mwh, timezone, options.wall_clock, place)
+    return unix_s, (timezone or MARKET_TIMEZONE) if naive else "", doubts + more
 
-    edge = edge or axis.edge or _edge_by_range(table, axes, clocks) or ("end" if table.says(_ENDS_NOTE) else None)
-    unix_s, more = starts_from_stamps(stamps, axis.cells, eur_mwh, timezone, edge, place)
-    return unix_s, doubts + more
+
+def _starts(
+    stamps: Stamps, edge: Edge | None, eur_mwh: Floats, timezone: str | None, wall_clock: bool, place: Place
+) -> tuple[Floats, list[str]]:
+    """Unix seconds of the starts, and doubts. If ``edge`` is None, the stamps themselves must show it."""
+    zone = clock.named_zone(timezone or MARKET_TIMEZONE)
+    naive = np.flatnonzero(np.isnan(stamps.offset_s) & ~np.isnan(stamps.clock_s))
+
+    def to_utc(clock_s: Floats) -> Floats:
+        unix_s = clock_s - stamps.offset_s
+        if wall_clock:
+            unix_s[naive] = clock.to_unix(clock_s[naive], zone, strict=True)
+        elif len(naive):
+            given = clock_s[naive], eur_mwh[naive], stamps.passes[naive]
+            unix_s[naive] = clock.local_to_utc(*given, timezone, lambda row: place(naive[row]))
+        return unix_s
+
+    clock_s, doubts, span_s = stamps.clock_s, list[str](), []
+    if edge is None:
+        with suppress(InputError):  # Ends may not fit the clock as starts. If these are starts, the error comes again.
+            span_s = clock.market_clock_s(to_utc(clock_s)[[clock_s.argmin(), clock_s.argmax()]]).tolist()
+        edge, doubts = intervals.find_edge(stamps, span_s)
+        absolute = zone is dt.UTC or not len(naive)
+        if edge == "end" and doubts and absolute and intervals.lengths_s(np.unique(clock_s))[0] == 3600:
+            cause = "the times run from 01:00 to midnight, as the ends of hours do, or the starts of another zone's"
+            raise InputError(f"{place(int(clock_s.argmax()))}: {cause}; {ASK_EDGE}")
+    if edge == "start":
+        return to_utc(clock_s), doubts
+
+    clock_s = clock_s + DAY_S * intervals.closing_midnights(clock_s)
+    ends_s = clock_s if np.isnan(stamps.offset_s).any() else clock_s - stamps.offset_s
+    distinct_s, position = np.unique(-ends_s, return_inverse=True)
+    length_s = intervals.lengths_s(distinct_s)[position]
+    # The interval before a clock change ends at 02:00 in some files, and at 03:00 in others.
+    readings, errors = [], []
+    for before_s in (length_s,) if wall_clock else (0 * length_s, length_s):
+        try:
+            readings.append(to_utc(clock_s - before_s) - (length_s - before_s))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    return max(readings, key=lambda unix_s: len(np.unique(unix_s[~np.isnan(unix_s)]))), doubts
 
 
-def _time_columns(table: Table, kinds: list[Kind], rows: list[Row]) -> tuple[_Columns, _Columns, _Columns]:
+def _time_columns(table: Table, kinds: list[Kind], rows: list[Row], named: str | None) -> list[_Columns]:
     """The dates, times of day and numbered periods. A column such as "2024-01-15 07" counts as two."""
-
-    def of_kind(wanted: Kind) -> _Columns:
-        columns = (at for at, kind in enumerate(kinds) if kind == wanted and not ISSUED.search(table.labels[at]))
-        return {at: [row.cells[at] for row in rows] for at in columns if sample(rows, at)}
-
-    dates, clocks, periods = of_kind("date"), of_kind("clock"), of_kind("period")
+    usable = [at for at in _timing(table, kinds) if sample(rows, at)]
+    if named:  # Stamps stand alone. A date keeps the times of day, and those keep the dates.
+        chosen = next((at for at in usable if column_key(table.labels[at]) == column_key(named)), None)
+        if chosen is None:
+            raise InputError(f"{table.sheet.path}: has no times under {named!r}; give {time_flags(table, kinds)}")
+        whole = {at for at in usable if kinds[at] == "date" and len(times_of_day([r.cells[at] for r in rows])) > 1}
+        partners = [at for at in usable if at not in whole and (kinds[at] == "date") != (kinds[chosen] == "date")]
+        usable = [chosen] + partners * (chosen not in whole)
+    dates, clocks, periods = (
+        {at: [row.cells[at] for row in rows] for at in usable if kinds[at] == kind} for kind in _TIMING
+    )
     for at, cells in dates.items():
-        rests = [_date_and_rest(cell)[1] for cell in sample(rows, at)]
-        if all(map(_is_bare_period, rests)):
-            dates[at], rests = map(list, zip(*map(_date_and_rest, cells), strict=True))
+        rests = [date_and_rest(cell)[1] for cell in sample(rows, at)]
+        if all(":" not in rest and (NUMBERED.fullmatch(rest) or CLOCK.fullmatch(rest)) for rest in rests):
+            dates[at], rests = map(list, zip(*map(date_and_rest, cells), strict=True))
             (periods if NUMBERED.fullmatch(rests[0]) else clocks)[at] = rests
     for at, cells in periods.items():
         hours = [int(cell) for cell in cells if cell.isdecimal()]
         if hours[:1] + hours[-2:] == [1, 23, 0]:  # These are ends of hours, with 0 for midnight.
             clocks[at] = [f"{cell}:00" for cell in cells]
-    return dates, {at: list(map(_clock_text, cells)) for at, cells in clocks.items()}, periods
+    return [dates, clocks, periods]
 
 
-def _date_and_rest(cell: str) -> tuple[str, str]:
-    date, rest = split_date(cell) or (cell, "")
-    return date, rest.lstrip(" ,T")
+def _timing(table: Table, kinds: list[Kind]) -> list[int]:
+    return [at for at, kind in enumerate(kinds) if kind in _TIMING and not ISSUED.search(table.labels[at])]
 
 
-def _is_bare_period(text: str) -> bool:
-    return ":" not in text and bool(NUMBERED.fullmatch(text) or CLOCK.fullmatch(text))
-
-
-def _edge_in(heading: str) -> Edge | None:
-    return "start" if _START.search(words(heading)) else "end" if _END.search(words(heading)) else None
-
-
-def _parse_marked(cells: list[str], place: Callable[[int], str], *, day_first: bool) -> Stamps:
-    """Stamps in which 02A:00 and 02B:00 may mark the two passes of the repeated hour."""
-    if not re.search("[abAB]:", "".join(cells)):
-        return parse_stamps(cells, place, day_first=day_first, ends=True)
-    stamps = parse_stamps([_MARK.sub("", cell) for cell in cells], place, day_first=day_first, ends=True)
-    marks = [match[0] if (match := _MARK.search(cell.split(" - ")[0])) else "" for cell in cells]
-    return replace(stamps, passes=marked_passes(marks))
-
-
-def _times_of_day(cells: list[str]) -> set[int]:
-    """The minutes since midnight that a column's first stamps show, even if some are marked or broken."""
-    matches = (_TIME_OF_DAY.match(_date_and_rest(cell)[1]) for cell in cells[:400])
-    return {int(match[1]) % (12 if match[3] else 24) * 60 + int(match[2]) if match else 0 for match in matches}
-
-
-@lru_cache(1000)
-def _clock_text(cell: str) -> str:
-    """00-01, 0.00-1.00, 0015, 00h00 and 1 PM as a stamp would have them."""
-    if match := _BARE_CLOCK.fullmatch(cell):
-        return f"{match[1]}:{match[2]}"
-    cell = re.sub(r"(?<=\d)[h.](?=\d\d\b)", ":", cell, flags=re.IGNORECASE)
-    cell = re.sub(r"^(\d\d?)(?= ?[ap]m)", r"\1:00", cell, flags=re.IGNORECASE)
-    if match := re.fullmatch(
-        r"(\d\d?[ab]?)(:\d\d)?(?::00|h)?\s*[-–]\s*(\d\d?[ab]?)(:\d\d)?(?::00|h)?", cell, re.IGNORECASE
-    ):
-        return f"{match[1]}{match[2] or ':00'} - {match[3]}{match[4] or ':00'}"
-    return cell
+def time_flags(table: Table, kinds: list[Kind]) -> str:
+    return " or ".join(f"--time-column {quoted(table.labels[at])}" for at in _timing(table, kinds))
 
 
 def _axes(labels: list[str], dates: _Columns, clocks: _Columns, name: str) -> list[_Axis]:
-    stamps = {at: _with_spaced_ranges(cells) for at, cells in dates.items() if len(_times_of_day(cells)) > 1}
+    stamps = {at: spaced_ranges(cells) for at, cells in dates.items() if len(times_of_day(cells)) > 1}
     for own in [at for at in stamps if labels[at].lower().startswith("intraday period")]:
         cells = stamps.pop(own)  # ENTSO-E times its intraday prices separately.
         if "intraday" in name.lower():
-            stamps = {
-                own: [cell or other for cell, other in zip(cells, next(iter(stamps.values()), cells), strict=True)]
-            }
+            others = next(iter(stamps.values()), cells)
+            stamps = {own: [cell or other for cell, other in zip(cells, others, strict=True)]}
     found = [(at, labels[at], cells) for at, cells in stamps.items()]
     for at, times in clocks.items() if dates and not stamps else ():
-        day = min(dates, key=lambda day: (_edge_in(labels[day]) == "end") != (_edge_in(labels[at]) == "end"))
-        if len(set(times[:400])) > 1 and _times_of_day(dates[day]) == {0}:
-            days = {cell: _date_and_rest(cell)[0] for cell in set(dates[day])}
-            cells = [f"{days[date]} {time or '?'}" for date, time in zip(dates[day], times, strict=True)]
-            found.append((at, f"{labels[day]} {labels[at]}", cells))
+        day = min(dates, key=lambda day: (edge_in(labels[day]) == "end") != (edge_in(labels[at]) == "end"))
+        if len(set(times[:400])) > 1 and times_of_day(dates[day]) == {0}:
+            found.append((at, f"{labels[day]} {labels[at]}", intervals.join_times(dates[day], times)))
     return [
-        _Axis(at, heading, cells, "start" if _RANGE.search(cells[0]) else _edge_in(labels[at]) or _edge_in(heading))
+        _Axis(heading, cells, "start" if _RANGE.search(cells[0]) else edge_in(labels[at]) or edge_in(heading))
         for at, heading, cells in found
     ]
-
-
-def _with_spaced_ranges(cells: list[str]) -> list[str]:
-    """In 00:00-01:00 the second time would pass for an offset, but an offset takes two values at most."""
-    pattern = re.compile(r"(?<=\d:\d\d)-(\d\d?:\d\d)$")
-    if len({match[1] for match in map(pattern.search, cells[:400]) if match}) > 2:
-        return [pattern.sub(r" - \1", cell) for cell in cells]
-    return cells
 
 
 def _in_utc(axis: _Axis) -> bool:
     return zone_in_heading(words(axis.heading)) in ("utc", "gmt")
 
 
-def _merit(axis: _Axis) -> tuple[bool, ...]:
-    """Best are times that change from row to row, mark starts, and need no guess at their zone."""
-    has_offset = re.search(r"(?:Z|:\d\d ?[+-]\d\d:?\d\d)$", _date_and_rest(axis.cells[0])[1])
+def _merit(axis: _Axis) -> tuple[int, ...]:
+    """Best are times that change from row to row, mark starts, need no guess at their zone, and never repeat."""
+    has_offset = re.search(r"(?:Z|:\d\d ?[+-]\d\d:?\d\d)$", date_and_rest(axis.cells[0])[1])
     varies = 8 * len(set(axis.cells[:400])) > len(axis.cells[:400])
-    return (
-        varies,
-        axis.edge != "end",
-        axis.edge == "start",
-        _in_utc(axis) or bool(has_offset),
-        bool(zone_in_heading(axis.heading)),
-    )
+    distinct = len(set(axis.cells)) if has_offset or _in_utc(axis) else 0
+    return varies, axis.edge != "end", axis.edge == "start", distinct, bool(zone_in_heading(axis.heading))
 
 
-def _edge_by_range(table: Table, axes: list[_Axis], clocks: _Columns) -> Edge | None:
-    """The edge of a range such as 00:00 - 00:15 that the stamps repeat."""
+def _edge_beside(table: Table, axes: list[_Axis], clocks: _Columns) -> Edge | None:
+    """The edge of a range such as 00:00 - 00:15 that the stamps repeat, or the one that a note names."""
     verdicts = []
     for axis, (at, cells) in product(axes, clocks.items()):
-        spans = [_RANGE.search(cell) for cell in cells[:24]]
+        spans = list(map(_RANGE.search, intervals.join_times([""] * len(cells[:24]), cells[:24])))
         if axis.edge or not all(spans):
             continue
-        stamps = _parse_marked(axis.cells[:24], lambda _: str(table.sheet.path), day_first=True)
+        stamps = parse_stamps(axis.cells[:24], lambda _: str(table.sheet.path), day_first=True)
         readings_s = [stamps.clock_s]
         zone = zone_in_heading(table.labels[at])
         if not zone and (_in_utc(axis) or (stamps.offset_s == 0).all()):  # The range may be in UTC too, or local.
-            readings_s.append(market_clock_s(stamps.clock_s))
+            readings_s.append(clock.market_clock_s(stamps.clock_s))
         elif zone and zone != zone_in_heading(axis.heading):
             continue
         edges_s = np.array([[3600 * int(span[n]) + 60 * int(span[n + 1]) for n in (1, 3)] for span in spans if span])
@@ -267,29 +234,18 @@ def _edge_by_range(table: Table, axes: list[_Axis], clocks: _Columns) -> Edge | 
     if (True, False) in verdicts or (False, True) in verdicts:
         return "end" if (False, True) in verdicts else "start"
     if verdicts:
-        raise InputError(
-            f"{table.sheet.path}: the times mark starts if the ranges beside them are in UTC, and ends if those are "
-            "local; settle it with --stamps start or --stamps end"
-        )
-    return None
+        cause = "the times mark starts if the ranges beside them are in UTC, and ends if those are local"
+        raise InputError(f"{table.sheet.path}: {cause}; {ASK_EDGE}")
+    return "end" if table.says(_ENDS_NOTE) else None
 
 
-def _from_numbers(
-    table: Table,
-    days: Stamps,
-    periods: _Columns,
-    eur_mwh: Floats,
-    timezone: str | None,
-    place: Callable[[int], str],
-) -> Floats:
+def _period_cells(table: Table, periods: _Columns) -> list[str]:
     """The finest column of numbers gives the period, with the quarter or minute of the hour if that has its own."""
-    column = max(periods, key=lambda at: (len(set(periods[at])), _edge_in(table.labels[at]) != "end"))
+    column = max(periods, key=lambda at: (len(set(periods[at])), edge_in(table.labels[at]) != "end"))
     cells = periods[column]
     for parts in periods.values() if len(set(cells)) <= 25 else ():
         numbers = [part.lstrip("Qq0") or "0" for part in parts]
         for quarters in _QUARTERS:
             if parts is not periods[column] and set(numbers) == set(quarters):
                 cells = [f"{hour} Q{quarters[number]}" for hour, number in zip(periods[column], numbers, strict=True)]
-    if not np.isnan(days.offset_s).any():  # A column gives each row's offset, so the hours follow the clock.
-        return numbered_starts(days.clock_s, cells, eur_mwh, "UTC", place) - days.offset_s
-    return numbered_starts(days.clock_s, cells, eur_mwh, timezone, place)
+    return cells

@@ -2,17 +2,17 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.files.clock import CLOCK_NAMES, named_zone, to_unix, winter_offset, zone_in_heading
+from chargco_lib.files.clock import CLOCK_NAMES, named_zone, winter_offset, zone_in_heading
+from chargco_lib.files.intervals import day_lengths_s
 from chargco_lib.files.stamps import Stamps, split_date
-from chargco_lib.files.tables import words
-from chargco_lib.prices.table import ISSUED, Table, sample
+from chargco_lib.files.tables import Place, words
+from chargco_lib.prices.table import ISSUED, Options, Table, sample
 
 _HEADING = re.compile(
     r"time ?zone|\btz\b|zeitzone|tijdzone|tidsz|fuseau|fuso|huso|zona horaria|strefa czas"
@@ -28,24 +28,18 @@ _CELL = re.compile(
 def is_zone_column(heading: str, cells: list[str]) -> bool:
     # WEST is also a region, and a heading such as "Time (time zone UTC)" stands above times.
     named = _HEADING.search(words(heading)) and not any(re.match(r"\d\d?:\d\d", cell) for cell in cells)
-    return bool(cells) and bool(
-        named or (all(map(_CELL.fullmatch, cells)) and set(map(str.upper, cells)) - {"WEST", "WET", "Z"})
-    )
+    zoned = all(map(_CELL.fullmatch, cells)) and set(map(str.upper, cells)) - {"WEST", "WET", "Z"}
+    return bool(cells and (named or zoned))
 
 
 def settle_clock(
-    table: Table,
-    heading: str,
-    stamps: Stamps,
-    eur_mwh: Floats,
-    tags: list[str],
-    option: str | None,
-    place: Callable[[int], str],
+    table: Table, heading: str, stamps: Stamps, eur_mwh: Floats, tags: list[str], options: Options, place: Place
 ) -> tuple[Stamps, str | None, list[str]]:
     """The stamps with what a column of zones (``tags``) adds, the clock of those without an offset, and doubts."""
     if not np.isnan(stamps.offset_s).any():
         return stamps, None, []
-    stated, doubts = zone_in_heading(heading) or stamps.tag, []
+    option, tag = options.timezone, next(filter(None, stamps.tags), None)
+    stated, doubts = zone_in_heading(heading) or tag, []
     # Stamps headed UTC may stand beside a column that names the market's own zone.
     if stated and named_zone(stated) is dt.UTC:
         tags = []
@@ -69,8 +63,8 @@ def settle_clock(
         if len(set(map(named_zone, found))) > 1 and not option:
             raise InputError(f"{table.sheet.path}: names the time zones {' and '.join(found)}; choose with --timezone")
         stated = found[0] if len(set(map(named_zone, found))) == 1 else None
-    if not option and stated and _names_winter_only(table, stated, stamps, tags):
-        even, by_row = _even_on_clock_changes(stamps.clock_s[~np.isnan(eur_mwh)], stated), any(tags) or stamps.tag
+    if not option and not options.wall_clock and stated and _names_winter_only(table, stated, stamps, tags):
+        even, by_row = _even_on_clock_changes(stamps.clock_s[~np.isnan(eur_mwh)], stated), any(tags) or tag
         if by_row and even and all(even):
             stated = winter_offset(stated)
         # In a heading, CET usually includes CEST.
@@ -133,7 +127,7 @@ def _names_winter_only(table: Table, stated: str, stamps: Stamps, tags: list[str
 
 def _even_on_clock_changes(clock_s: Floats, timezone: str) -> list[bool]:
     """For each day of 23 or 25 hours, whether the rows run evenly through it, as if the clocks had not changed."""
-    zone, days_s = named_zone(timezone), np.unique(clock_s // 86400) * 86400
-    changes_s = days_s[to_unix(days_s + 86400, zone, strict=True) - to_unix(days_s, zone, strict=True) != 86400]
+    days_s = np.unique(clock_s // 86400) * 86400
+    changes_s = days_s[day_lengths_s(days_s, timezone) != 86400]
     steps_s = [np.diff(np.sort(clock_s[clock_s // 86400 == day_s // 86400])) for day_s in changes_s]
     return [len(set(steps)) == 1 for steps in steps_s if steps.sum() >= 22 * 3600]

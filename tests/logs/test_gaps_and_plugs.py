@@ -5,7 +5,7 @@ import pytest
 from chargco_lib.errors import InputError
 from chargco_lib.logs.observations import tidy_observations
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("flags")]
 
 
 def sales(first="2024-05-01", days=6, step="h", zone=None):

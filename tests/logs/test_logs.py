@@ -18,7 +18,7 @@ from chargco_lib.errors import InputError
 from chargco_lib.logs.observations import tidy_observations
 from chargco_lib.shipped.demand import modelled_charging_log, true_demand
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("flags")]
 FILES = Path(__file__).with_name("files")
 
 # Nearly every log here holds the same three charges: 6 kWh from 08:10 to 08:40, 8 kWh from 23:30 to 00:30, and on the

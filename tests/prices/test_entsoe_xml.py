@@ -57,7 +57,7 @@ def test_a_change_of_resolution_continues_the_series_and_repeats_are_dropped(rea
 )
 def test_rival_sequences_and_resolutions_need_a_choice(read, rival, series, expected):
     text = document(curve([(1, 5)], sequence=1), curve([(1, 6)], **rival))
-    with pytest.raises(InputError, match="2 price series.*--series"):
+    with pytest.raises(InputError, match="2 price series.*series="):
         read(text)
     assert read(text, series=series).tolist() == expected
 

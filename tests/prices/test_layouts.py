@@ -12,7 +12,7 @@ from made_up_prices import BERLIN, SEASONS, assert_same, german, intervals, made
 from chargco_lib.errors import InputError
 from chargco_lib.prices.read import read_prices
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("flags")]
 
 
 def entsoe_old(prices, clock="CET/CEST", zone=BERLIN):

@@ -12,7 +12,7 @@ from chargco_lib.cli import main
 from chargco_lib.errors import InputError
 from chargco_lib.prices.read import read_prices
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("flags")]
 WINTER, SUMMER = made_up("winter", 60), made_up("summer", 60)
 
 
@@ -291,7 +291,7 @@ def test_a_lone_second_auction_in_a_table_is_named(read):
         (["date;hour;price", *numbered("2025-01-15", range(1, 20))], "length is unknown"),
         (["date;hour;price", *numbered("2025-01-15", range(1, 26))], "line 26: period '25' lies beyond the end"),
         (["date;hour;price", *numbered("2025-01-14", range(1, 25)), *numbered("2025-01-15", range(25))], "beyond"),
-        (["date;hour;price", *numbered("2025-03-30", range(1, 25))], "line 4: .* does not exist.*--timezone"),
+        (["date;hour;price", *numbered("2025-03-30", range(1, 25))], "line 4: .* does not exist.*--wall-clock"),
         (["date;hour;price", *numbered("2025-10-26", range(1, 25))], "is here once.*--timezone"),
         (["date;n;price", *numbered("2025-01-14", range(1, 97)), *numbered("2025-01-15", range(1, 25))], "cut off"),
         (["date;hour;price", *numbered("01/02/2025", range(1, 25))], "ambiguous"),

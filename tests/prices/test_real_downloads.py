@@ -46,7 +46,7 @@ def test_each_download_is_read_or_refused_as_expected(shared, number):
 
 
 @pytest.mark.parametrize("name", SERIES)
-def test_several_series_are_listed_and_never_guessed(shared, name):
+def test_several_series_are_listed_and_never_guessed(shared, flags, name):
     with pytest.raises(InputError, match=r"holds \d+ price series.*--series"):
         read_prices(shared / "price_files" / name)
 

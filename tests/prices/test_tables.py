@@ -9,7 +9,7 @@ from chargco_lib.cli import main
 from chargco_lib.errors import InputError
 from chargco_lib.prices.read import read_prices
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("flags")]
 
 
 @pytest.fixture
@@ -87,8 +87,8 @@ def test_a_repeated_hour_given_once_is_a_gap_if_the_zone_is_known(table):
         assert len(read_prices(table("time (CET),price", day("2024-10-27")))) == 23
 
 
-def test_prices_that_look_like_eur_per_kwh_are_queried(table):
-    with pytest.warns(UserWarning, match="per kWh"):
+def test_prices_that_look_like_eur_per_kwh_are_refused(table):
+    with pytest.raises(InputError, match="states no unit.*--unit EUR/kWh"):
         read_prices(table("time (CET),price", [f"{row[:17]}0.0{row[11:13]}" for row in day()]))
 
 
@@ -146,7 +146,7 @@ AUTUMN = [*day("2024-10-27")[:3], "2024-10-27 02:00,5", *day("2024-10-27")[3:]]
         ("time,price", [*day(), "2024-01-15 03:00,7"], "line 26: two prices for one time.* 7.0 here and 13.25"),
         ("time,price", [*AUTUMN, "2024-10-27 02:00,6"], "two prices for one time"),
         ("time,price", AUTUMN[::2] + AUTUMN[1::2][::-1], "not in time order"),
-        ("time,price", day("2024-03-31"), "line 4: .* does not exist in Europe/Berlin.*--timezone"),
+        ("time,price", day("2024-03-31"), "line 4: .* does not exist in Europe/Berlin.*--wall-clock"),
         ("time,price", day("2024-10-27"), "line 4: .* is here once.*--timezone"),
         ("time,price", day("01/02/2024"), "line 2: '01/02/2024' is ambiguous"),
         ("time,price", day("13/02/2024") + day("02/14/2024"), "another order"),
