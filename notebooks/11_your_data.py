@@ -187,6 +187,7 @@ chargco(f"demand {log_file} --elasticity -0.76 --out station/demand.csv")
 # %% [markdown]
 # Read this report before you go on. It names the columns that it used, and the energy that it found, which should match
 # your books. The column `Card` is not among them: nothing that identifies a driver is kept.
+# To check the clock too, add `--plot day.png`. It draws the mean day as it was read. `chargco prices` can do the same.
 #
 # A **segment** is a straight piece of a demand curve, and an assumed curve has just one. The **RMS residual** (root
 # mean square) says how far a single day's load typically lies from the curve, in kWh.

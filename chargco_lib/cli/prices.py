@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from os.path import realpath
 from pathlib import Path
 
 from chargco_lib.cli.reading import add_reading_arguments, check_outputs, save_picture
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_outputs(arguments, list_files(arguments.paths))
     for path in arguments.paths:
-        if path.resolve() in arguments.out.resolve().parents:
+        if Path(realpath(path)) in Path(realpath(arguments.out)).parents:
             raise InputError(f"{arguments.out}: would become part of the history in {path}; choose --out outside it")
     options = ("series", "timezone", "stamps", "time_column", "unit", "date_order", "wall_clock")
     prices = read_prices(arguments.paths, **{name: getattr(arguments, name) for name in options})

@@ -2,6 +2,7 @@
 
 import argparse
 from importlib import import_module
+from os.path import realpath
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ def check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
     if arguments.plot:
         if arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"{arguments.plot}: --plot takes a name that ends in .png, .svg or .pdf")
-        if arguments.plot.resolve() == arguments.out.resolve():
+        if realpath(arguments.plot) == realpath(arguments.out):
             raise InputError(f"{arguments.plot}: --plot and --out name the same file")
         import_module("chargco_lib.plots")  # It says so if matplotlib is missing.
 

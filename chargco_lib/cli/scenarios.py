@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
     outputs = [arguments.out / name for name in _FILES]
     if arguments.save_model:
-        if arguments.save_model.resolve() in [path.resolve() for path in outputs]:
+        if realpath(arguments.save_model) in map(realpath, outputs):
             raise InputError(f"{arguments.save_model}: is one of this command's other files, and would be overwritten")
         outputs.append(arguments.save_model)
     require_not_replacing(outputs, [*history_files(arguments), *filter(None, [arguments.load_model])])

@@ -41,7 +41,7 @@ def require_writable_folder(folder: Path) -> Path:
 def _new_scratch(folder: Path) -> Path:
     """Not ``mkdtemp``: on Windows, files keep the permissions of that private folder when they move out of it."""
     try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists() or path.is_symlink())
         if not existing.is_dir():
             raise InputError(f"{folder}: cannot write there: {existing} is a file, not a folder")
         if any(len(part) > _LONGEST_NAME for part in folder.parts):

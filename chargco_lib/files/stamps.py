@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from sys import intern
 from typing import Literal
 
 import numpy as np
@@ -82,8 +83,8 @@ def parse_stamps(
     A ``lenient`` reading, which is a log's, gives NaN for a bad cell, quotes none, and may guess the order.
     """
     codes, values = distinct(cells)
-    parts = list(zip(*(split_date(cell) or ("", "?") for cell in spaced_ranges(values)), strict=True))
-    (date_codes, dates), (time_codes, rests) = map(distinct, parts)
+    parts = [intern(part) for cell in spaced_ranges(values) for part in split_date(cell) or ("", "?")]
+    (date_codes, dates), (time_codes, rests) = distinct(parts[::2]), distinct(parts[1::2])
     date_codes, time_codes = date_codes[codes], time_codes[codes]
     time_s, offset_s, tags, marks = (np.array(part) for part in zip(*map(_parse_time, rests), strict=True))
     european = np.array([bool(re.fullmatch(_ZONE_TAG, tag)) for tag in tags])

@@ -169,8 +169,9 @@ def _float_or_nan(cell: str) -> float:
 
 def column_key(heading: str) -> str:
     """A heading as it is compared: ``" Price Min"`` and ``"price-min"`` both give ``price_min``."""
-    # A spreadsheet's number format reaches the header too, and turns the heading 1 into 1.00.
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub(r"[\s_-]+", "_", heading.strip().lower()))
+    key = re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", heading).strip().lower())
+    # A spreadsheet's number format reaches the header too, and turns the heading 1 into 1.00 or 1.00E+00.
+    return f"{float(key.replace(',', '.')):.0f}" if re.fullmatch(r"\d+(?:[.,]0+|(?:[.,]\d+)?e\+0\d)", key) else key
 
 
 def words(heading: str) -> str:

@@ -59,7 +59,7 @@ def require_unit(
     if (unit or "EUR/MWh") not in fitting:
         advice = " or ".join(f"--unit {other}" for other in fitting)
         advice = f"give {advice}" if fitting else "convert the prices, and write EUR/MWh there"
-        raise InputError(f"{place}: {text[:100]!r} is in another currency or unit than {unit or 'EUR/MWh'}; {advice}")
+        raise InputError(f"{place}: {text[:100]!r} is in another currency or unit; {advice}")
 
 
 def _allows(plain: str, unit: str) -> bool:

@@ -24,12 +24,15 @@ def plot_prices_read(prices: pd.Series, unit: str | None = None) -> Figure:
     history.set(ylabel="EUR/MWh")
     minutes = local.hour * 60 + local.minute
     step = np.gcd.reduce([60, *minutes.unique()])
+    if np.mean(local.minute == 0) > 1.1 * step / 60:  # Hourly days would weigh only on the first quarter of each hour.
+        step = 60
     by_time = prices.groupby(minutes // step).describe(percentiles=[0.1, 0.9]).reindex(range(1440 // step))
     low, mean, high = (by_time[name].to_numpy() for name in ("10%", "mean", "90%"))
     band = steps(day, high, 24, baseline=low, fill=True, lw=0, alpha=0.2, color=COLOURS["day_ahead"])
     band.set_label("10th to 90th percentile")
     legend(day, [steps(day, mean, 24, color=COLOURS["day_ahead"], label="Mean"), band])
     day.set(ylabel="EUR/MWh", xlabel=f"Time of day in {MARKET_TIMEZONE}")
+    day.use_sticky_edges = False
     clock_axis(day)
     return fig
 

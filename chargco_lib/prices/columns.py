@@ -86,7 +86,7 @@ def _read_series(found: _Series, name: str, options: Options, doubts: list[str])
     stated = _stated_units(found, name, options.unit)
     eur_mwh = _prices(table, rows, found.column, "" if table.across else f", {name!r}", options.unit)
     # One day's series may name another in its heading, as when a title gives only the last day of a week.
-    day, *others = {date_and_rest(cell)[0] for cell in {row.cells[table.time_column] for row in rows}}
+    day, *others = {date_and_rest(row.cells[table.time_column])[0] for row in (*rows[:101], rows[-1])}
     if not others and not ISSUED.search(label) and 0 < abs(days_from(day, [date_in(label) or day])[1][0]) < np.inf:
         raise InputError(f"{table.sheet.path}: {label!r} contradicts the date {day}; give each row its full date")
     unix_s, clock, more = start_times(table, found.kinds, rows, eur_mwh, label, options)

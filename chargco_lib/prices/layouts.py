@@ -97,7 +97,7 @@ def _rows_down(sheet: Sheet, start: int, time_column: int) -> Table:
     header = _header(sheet.rows[:start], time_column)
     body = _body(sheet, start, header)
     for row, below in pairwise(body):
-        if not re.search(r"\d", "".join(row.cells)) and any(map(split_date, below.cells)):
+        if not any(map(str.isdigit, "".join(row.cells))) and any(map(split_date, below.cells)):
             raise InputError(f"{sheet.place(row)}: {_SEVERAL_BLOCKS}")
     return _table(sheet, header, body, time_column)
 

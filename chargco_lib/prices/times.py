@@ -207,7 +207,7 @@ def _in_utc(axis: _Axis) -> bool:
 
 def _merit(axis: _Axis) -> tuple[int, ...]:
     """Best are times that change from row to row, mark starts, need no guess at their zone, and never repeat."""
-    has_offset = re.search(r"(?:Z|:\d\d ?[+-]\d\d:?\d\d)$", date_and_rest(axis.cells[0])[1])
+    has_offset = re.search(r"(?:Z|:[\d.]+ ?[+-]\d\d:?\d\d)$", date_and_rest(axis.cells[0])[1])
     varies = 8 * len(set(axis.cells[:400])) > len(axis.cells[:400])
     distinct = len(set(axis.cells)) if has_offset or _in_utc(axis) else 0
     return varies, axis.edge != "end", axis.edge == "start", distinct, bool(zone_in_heading(axis.heading))

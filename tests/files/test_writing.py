@@ -2,13 +2,18 @@
 
 import csv
 import dataclasses
+import io
 import os
+import sys
 from pathlib import Path
 
 import pytest
+from made_up_prices import made_up
 
 from chargco_lib import InputError, Scenarios, ScenarioTree, read_case, write_case
+from chargco_lib.cli import main
 from chargco_lib.files.atomic import require_writable_folder, staged_folder
+from chargco_lib.files.tables import column_key
 
 NAMES = ["a;=1+1", "a;=1+1;", "b; -2", 'c;"@x', "d;'=1", " pad ", "pad", "' pad '", "pad\xa0", "it's", "'q'", "1,5"]
 
@@ -47,3 +52,35 @@ def test_a_folder_that_may_not_be_entered_is_refused(tmp_path, monkeypatch):
         patch.setattr(Path, "stat", refuse)
         patch.setattr(Path, "mkdir", refuse)
         require_writable_folder(tmp_path / "locked" / "out")
+
+
+HISTORIES = "--day-ahead p.csv --intraday p.csv"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("init", "solve case --out", "export case --out", "prices p.csv --out", "demand p.csv --out"),
+        *(f"scenarios {HISTORIES} --out", f"backtest case {HISTORIES} --start 2024-01-01 --end 2024-01-01 --out"),
+        *(f"bid case {HISTORIES} --date 2024-01-01 --out", "orders case plan --date 2024-01-01 --out"),
+        "download --start 2024-01-01 --end 2024-01-01 --base-url none --out",
+    ],
+)
+def test_every_command_names_an_output_that_is_too_long(whole_day, tmp_path, monkeypatch, capsys, command):
+    monkeypatch.chdir(tmp_path)
+    write_case(whole_day, tmp_path / "case")
+    made_up("winter", 15).to_csv("p.csv")
+    assert main([*command.split(), "x" * 300 + "/out.mps"]) == 2
+    assert "too long" in capsys.readouterr().err
+
+
+def test_a_name_outside_the_console_s_code_page_is_printed(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["init", str(tmp_path / "case"), "--case", "table3"]) == 0
+    assert main(["solve", str(tmp_path / "case"), "--out", str(tmp_path / "výsledky_č")]) == 0
+    sys.stdout.flush()
+    assert b"sledky_\\u010d" in sys.stdout.buffer.getvalue()
+
+
+def test_a_numbered_heading_survives_a_spreadsheet_s_formats():
+    assert set(map(column_key, ["12", "12.00", "12,0", "1.20E+01", "１２"])) == {"12"}

@@ -124,3 +124,9 @@ def test_python_callers_get_the_parameter_s_name():
         fit_demand(INPUTS / "energy_against_meter-a.csv")
     said = " ".join(str(warning.message) for warning in caught)
     assert "columns={'energy': ''}" in said and "elasticity=" in said and "--" not in said
+
+
+def test_the_good_column_of_times_is_found_with_any_spelling_of_utc(tmp_path):
+    original = INPUTS / "one_bad_time_column-a.json"
+    (tmp_path / "a.json").write_text(original.read_text().replace('Z"', '+00:00"'))
+    assert read_prices(tmp_path / "a.json").equals(read_prices(original))
