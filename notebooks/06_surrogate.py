@@ -272,7 +272,7 @@ for key, across in zip("ABC", (0.1, 0.5, 0.9), strict=True):
         arrow.set_in_layout(False)
 show(
     fig,
-    "Our counterpart of the paper's Fig. 4. Each tree makes its own cuts (dotted), and their mean has them all.",
+    "A random forest, which the paper's text says its Fig. 4 sketches. Each tree makes its own cuts (dotted), and their mean has them all.",
     alt="A flow diagram of small plots. Arrows lead from a scatter of observations to three piecewise linear trees, and from those to their mean.",
 )
 
@@ -409,7 +409,7 @@ whole.fill_between(box_tariffs, *box_loads, facecolor="none", edgecolor="black",
 detail.legend(loc="lower left", fontsize="small")
 show(
     fig,
-    "Our counterpart of the paper's Fig. 10, on modelled demand. The MILP lands on the forest, and the merged curve smooths out its jumps.",
+    "Load against price, as the paper's text describes its Fig. 10, here on modelled demand. The MILP lands on the forest, and the merged curve smooths out its jumps.",
     alt="Load falls with tariff in a scatter plot. The forest's short segments, circles from the MILP and a joined-up merged line all lie near the dashed true curve.",
 )
 

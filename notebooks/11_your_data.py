@@ -690,7 +690,7 @@ chargco("solve trial/case.toml --out trial_plan")
 
 # %% [markdown]
 # **Exercise 5 (medium).** Can rounding cost more than the scenarios gain? For the station `shipped_case("physical")`,
-# [chapter 9](09_case_study.ipynb#what-is-each-part-worth) finds that planning with scenarios earns about 4 EUR a day
+# [chapter 14](14_how_good.ipynb#what-are-scenarios-worth) finds that planning with scenarios earns about 4 EUR a day
 # more than planning with their mean. Solve that station on a conditional tree of 5 by 8 scenarios from September 2018,
 # and find what rounding costs.
 #
@@ -705,7 +705,7 @@ book_orders = make_orders(book_case, solve(book_case, gap=0.001).plan, "2018-10-
 print(f"Rounding costs {book_orders.rounding_loss_eur:.1f} EUR a day.")
 
 # %% [markdown] tags=["solution"]
-# Here it does, though chapter 9 used other scenarios, so the comparison is rough.
+# Here it does, though chapter 14 used other scenarios, so the comparison is rough.
 # One tick is 25 kWh in a quarter-hour, and this station's battery can take in less than 4 kWh in that
 # time. So the battery can absorb little of what rounding leaves over.
 
@@ -819,5 +819,5 @@ if as_printed(
         why="equally good curves round differently",
         fmt=".1f",
     )
-    assert book_orders.rounding_loss_eur > 5.5  # the most that chapter 9 allows its vss_eur
+    assert book_orders.rounding_loss_eur > 5.5  # well above chapter 14's vss_eur
     assert book_case.limits.battery.charge < 4
