@@ -13,8 +13,8 @@
 # have never seen? Would fixed orders, planned for the mean prices, earn as much?
 #
 # Very nearly. Over a real German year, the curves earn a realistic station about 3 EUR a day more, which could be luck.
-# The paper's station has faster devices, and may throw energy away for free. There they earn about 23 EUR more, all of it
-# on days with negative prices. But that lead includes planning again between the auctions, which needs no curves.
+# The paper's station has faster devices, and may throw energy away for free. There they earn about 23 EUR more, but
+# only because they also plan again between the auctions. Fixed orders that do the same earn as much.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no such test. The method on trial is theirs, and the trial is ours.
 #
@@ -423,29 +423,55 @@ show(
 # Where does that lead come from? Throwing energy away pays when its price is negative. So we split the year in two, by
 # whether any price of the day was below zero.
 
+
 # %% tags=["hide-input"]
-kinds = {"days_with_a_negative_price": "Some price below zero", "other_days": "None below zero"}
-split = pd.DataFrame({name: conventions["germany"][key] for key, name in kinds.items()}).T
-pd.DataFrame(
+def lead_table(parts):
+    rows = {
+        name: [
+            part["days"],
+            f"{part['advantage_eur']:.1f}",
+            "{low_eur:.1f} to {high_eur:.1f}".format(**part),
+        ]
+        for name, part in parts.items()
+    }
+    return pd.DataFrame(rows, index=["Days", "Lead (EUR a day)", "95% interval"]).T
+
+
+negative, other = (
+    conventions["germany"][key] for key in ("days_with_a_negative_price", "other_days")
+)
+lead_table({"Some price below zero": negative, "None below zero": other})
+
+# %% [markdown]
+# The whole lead comes from the 64 days with a negative price. At such a price the buyer is *paid* to take energy. Over
+# the year, the curves threw away about 1,600 kWh a day, over ten times as much as the mean-price plan. A real station
+# would need some device to waste it in.
+#
+# ### Is it the curves, or the second look?
+#
+# A curve can respond to a negative price. But so can a trader who sees the day-ahead prices, and only then orders
+# intraday. For a fair test, we give the mean-price plan that second look too. It keeps its tariffs and its day-ahead
+# orders, and plans its fixed intraday orders again.
+#
+# That splits the 23 EUR in two. The second look earns what this new plan gains over the old one. The curves earn what
+# they gain over the new plan.
+
+# %% tags=["hide-input"]
+fair = conventions["germany"]["fair_test"]
+lead_table(
     {
-        "Days": split.days.astype(int),
-        "The curves' lead (EUR a day)": split.advantage_eur.round(1),
-        "95% interval": [
-            f"{row.low_eur:.1f} to {row.high_eur:.1f}" for row in split.itertuples()
-        ],
+        "The second look": fair["planning_again"],
+        "The curves": fair["curves"],
+        "The curves, some price below zero": fair["curves_on_days_with_a_negative_price"],
+        "The curves, none below zero": fair["curves_on_other_days"],
     }
 )
 
 # %% [markdown]
-# The whole lead comes from the 64 days with a negative price. On the other 300, the curves are slightly behind on
-# average.
+# **The lead belongs to the second look.** Planning again earns 26 EUR a day. The curves then lose about 4, which the
+# year cannot tell from zero. They are ahead on the days with a negative price, and give it back on the others.
 #
-# At a negative price the buyer is *paid* to take energy. A fixed order cannot respond. A curve can, and so can a second
-# look; this study does not separate the two. Over the year, the curves threw away about 1,550 kWh a day, ten times as
-# much as the mean-price plan.
-#
-# So the curves, with their second look, do pay when the station can act on a price. But here the action is to waste
-# energy, and a real station would need some device to waste it in.
+# So under neither set of conventions have we shown that curves fitted to the last 30 days pay.
 #
 # ### Where is the rest of the money?
 #
@@ -472,16 +498,16 @@ show(
 # one thing in common. Both assume that tomorrow will look like the last 30 days.
 #
 # That suggests improving the guess behind the bids, before their shape. All our curves here were fitted to past days,
-# not to the paper's GAN or to a forecast. [Chapter 12](12_forecast.ipynb) builds a forecast, and gives both strategies
-# the same second look.
+# not to the paper's GAN or to a forecast. [Chapter 12](12_forecast.ipynb) builds a forecast, and repeats the fair test
+# with it.
 #
 # ## Recap
 #
 # - A real day has five steps: plan, clear day-ahead, plan again, clear intraday, and settle the imbalance.
 # - Compare strategies on the same days, and subtract before you average. Say "unresolved" when that is the answer.
 # - On a real year, curves fitted to the last 30 days gain about 3 EUR a day at the physical station, too little to
-#   resolve. Under the paper's conventions they gain about 23, on the days when wasting energy pays. Both figures include
-#   planning again.
+#   resolve. Under the paper's conventions they gain about 23, on the days when wasting energy pays. But fixed orders
+#   gain as much, once they too may plan again.
 # - Perfect foresight is much further ahead, mostly in the months when the last 30 days were a poor guide to tomorrow.
 # - These are findings about one modelled station, with certain demand and assumed imbalance prices.
 #
@@ -491,8 +517,8 @@ show(
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German intraday auction: EPEX SPOT, via
 # Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. `make study NAME=backtest_real` repeats the
-# first stored study; the others are `backtest_large` and `backtest_conventions`. The German year took 6 minutes on two
-# cores of an AMD EPYC. [The reference](../book/backtest.md) shows how to back-test your own station.
+# first stored study; the others are `backtest_large` and `backtest_conventions`. The German year took 6 minutes on
+# two cores of an AMD EPYC. [The reference](../book/backtest.md) shows how to back-test your own station.
 #
 # ## Exercises
 #
@@ -601,8 +627,13 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
     headline("real_year_low_eur", physical.low_eur, expected=-1.9, **stored)
     headline("real_year_high_eur", physical.high_eur, expected=7.2, **stored)
     headline("conventions_year_advantage_eur", paper.advantage_eur, expected=22.8, **stored)
-    headline("conventions_year_low_eur", paper.low_eur, expected=7.3, **stored)
-    headline("conventions_year_high_eur", paper.high_eur, expected=38.4, **stored)
+    headline("conventions_year_low_eur", paper.low_eur, expected=7.4, **stored)
+    headline("conventions_year_high_eur", paper.high_eur, expected=38.2, **stored)
+    again, curves = fair["planning_again"], fair["curves"]
+    headline("conventions_planning_again_eur", again["advantage_eur"], expected=26.4, **stored)
+    headline("conventions_curves_eur", curves["advantage_eur"], expected=-3.6, **stored)
+    headline("conventions_curves_low_eur", curves["low_eur"], expected=-8.2, **stored)
+    headline("conventions_curves_high_eur", curves["high_eur"], expected=1.0, **stored)
 
     # The stored figures that the text quotes
     assert round(physical.advantage_eur, 1) == 2.7
@@ -619,9 +650,16 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
         38,
     ]
     assert round(100 * paper.advantage_eur / paper.profit_eur, 1) == 0.4
-    assert list(split.days) == [64, 300] and split.low_eur.iloc[0] > 0 > split.high_eur.iloc[1]
+    assert (negative["days"], other["days"]) == (64, 300)
+    assert negative["low_eur"] > 0 > other["advantage_eur"]
+    assert abs(again["advantage_eur"] + curves["advantage_eur"] - paper.advantage_eur) < 0.01
+    assert [round(part["advantage_eur"]) for part in (again, curves)] == [26, -4]
+    assert again["low_eur"] > on_paper.solver_gap_eur.max()
+    assert curves["low_eur"] < 0 < curves["high_eur"]
+    assert fair["curves_on_days_with_a_negative_price"]["low_eur"] > 0
+    assert fair["curves_on_other_days"]["high_eur"] < 0
     dumped_kwh = pd.DataFrame(conventions["germany"]["means"]).loc["dumped_kwh"]
-    assert abs(dumped_kwh["stochastic"] - 1550) < 25
+    assert round(dumped_kwh["stochastic"], -2) == 1600
     assert 10 < dumped_kwh["stochastic"] / dumped_kwh["mean_price"] < 11
     assert round(germany.advantage_eur["perfect_foresight"]) == -103
     means = real["germany"]["means"]["stochastic"]
