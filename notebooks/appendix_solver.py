@@ -9,13 +9,16 @@
 # %% [markdown]
 # # How does the fast solver work, and how does it compare?
 #
-# [Chapter 8](08_scale.ipynb) solves its subproblems roughly, and its bounds are still true. The solver is ours, not the
-# paper's. This appendix answers five questions about it, and you can read each part by itself.
+# By default, `solve` leaves the work to the first-order method of [chapter 8](08_scale.ipynb). That method is ours, not
+# the paper's. It solves the model roughly, and its bounds are still true. The paper's L-shaped method takes over only
+# if the gap stops closing, and a result's `reason` says which of the two did the work.
+#
+# This appendix answers five questions, and you can read each part by itself.
 #
 # 1. Why may it stop early, and still give true bounds?
 # 2. How does it choose the demand segments, with no MILP?
 # 3. How fast is it, beside other solvers and on other data?
-# 4. Did it slow the paper's method, in chapter 8's test?
+# 4. Did it slow the paper's method, when we used it for the subproblems?
 # 5. Could the day also be split by time, as the paper's section VI suggests?
 #
 # **Aims.** Get a valid cut from any prices; tighten a relaxation; read a benchmark with care; split a day into hours by
@@ -58,6 +61,7 @@ from chargco_lib.notebook import COLOURS, as_printed, headline, show, use_style
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.first_order.lagrangian import lagrangian_cut
+from chargco_lib.solvers.first_order.level_prices import best_level_prices
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
 from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
@@ -146,6 +150,19 @@ pd.Series({"Exact": exact_eur} | certified_eur).round(1).to_frame("Cost, at leas
 # Every cut stays below the exact cost. A sensible guess gives a useful bound. Heavy noise gives a useless one, but even
 # that is true.
 #
+# Noise in the level prices is costly. If a stored kWh seems worth a little more in the next quarter, the formula counts
+# on a full tank, and if a little less, on an empty one. But we need not keep those prices. Once energy has a price,
+# each store trades alone, and one sweep through the day and back finds its best level prices. Here we repeat the last
+# row with them. The energy prices are as noisy as before.
+
+# %%
+best_prices = best_level_prices(problem, energy_price, zero, zero)
+mended_eur = cost_certified_by(energy_price, best_prices)
+print(f"With the best level prices, the cost is at least {mended_eur:.1f} EUR")
+
+# %% [markdown]
+# That wins back much of what the noise cost. The solver mends its level prices in this way before it takes a bound.
+#
 # ### Any schedule can be repaired
 #
 # An unfinished $x$ breaks some equations, so we repair it. First we move its loads to the nearest ones that the station
@@ -222,16 +239,18 @@ pyo.SolverFactory("highs").solve(mixed)
 by_quarters = solve(hour, max_iterations=1)
 print(f"The LP's bound: {mixed.profit_eur() / 4:.1f} EUR a quarter")
 print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
+print(f"Why it stopped: {by_quarters.reason}")
 
 # %% [markdown]
 # Our bound is the true optimum here. On a real day a little of the gap remains, because the stores still tie the
-# quarters together. If that is more than you asked for, the loop goes on with the MILP master.
+# quarters together. If that is more than you asked for, the L-shaped method goes on with its master.
 #
 # ## Beside other solvers
 #
 # Would a general solver have done as well? We tried it in a benchmark, which is too long to repeat here, so we read its
-# stored results. Its case is that of chapter 8's test, with the real German prices of 2023 and made-up demand. A time
-# is that of the whole command, from starting Python to writing the last file.
+# stored results. Its case has unfiltered German prices of 2023, and made-up demand. A time is that of the whole
+# command, from starting Python to writing the last file. The stored times are of our solver without its best level
+# prices, and with other step sizes.
 #
 # We compare with three free solvers, our *peers*, and made their task easier where we could. We have no licence for
 # CPLEX or Gurobi.
@@ -245,9 +264,9 @@ print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
 # Each had 100 seconds to reach 1%, on trees of 12, 48, 99, 460 and 2,300 scenarios. The table shows how far it got.
 
 # %% tags=["hide-input"]
-speed, study = (
+speed, to_a_euro, study = (
     json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
-    for name in ("speed", "paper_run")
+    for name in ("speed", "speed_to_a_euro", "paper_run")
 )
 NAMES = {
     "highs-simplex": "HiGHS, simplex",
@@ -353,25 +372,56 @@ pd.DataFrame(
 # On the case of 2023, 1% takes 5 seconds, 0.1% takes 9, and 0.02% takes 20. Ten times the scenarios take seven times as
 # long. Even the largest tree fits in a laptop's memory. The four small trees reach 0.1% in at most 3 seconds.
 #
-# The benchmark's German day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), its German intraday prices
-# from EPEX SPOT and EXAA, and its Spanish prices from OMIE.
+# ### To the last euro
+#
+# A gap of 1% is 15 to 40 EUR here, and the questions that we ask of a plan often have answers of a few euros. So a
+# second study asks the solver for `gap_eur=1`, and allows it four iterations. Each tree has 46 × 50 unfiltered German
+# days of one year. We tuned the solver on other draws from the same years. These times leave out Python's start-up.
+
+# %% tags=["hide-input"]
+COLUMNS = {
+    "gap_eur": "Gap (EUR)",
+    "passes": "Iterations",
+    "seconds": "Seconds",
+    "cpu_seconds": "CPU seconds",
+}
+euro = pd.DataFrame(to_a_euro["cases"])
+euro.index = [f"Germany {row.year}, {row.station} station" for row in euro.itertuples()]
+print(f"{to_a_euro['command']}, on {to_a_euro['hardware']}")
+euro[list(COLUMNS)].rename(columns=COLUMNS, index=lambda name: name.replace("paper", "paper's"))
+
+# %% [markdown]
+# With the paper's station, three iterations reach 1 EUR in every year. With the physical station they do so only in
+# 2024. The other two years stay near 2 EUR, and the fourth iteration gains little.
+#
+# The likely cause is the model's binaries. The bound may still share a quarter-hour between charging and discharging,
+# which wastes energy for free. The physical station would otherwise pay for that waste. The bound may also count on a
+# mixture of segments, where the stores tie the quarters together. We do not know how much of the 2 EUR a better plan
+# could earn.
+#
+# Seconds above the CPU seconds mean that the machine was busy with other work. To time the solver on yours, use
+# `make study NAME=speed_to_a_euro`.
+#
+# The German day-ahead prices of both studies are from Bundesnetzagentur | SMARD.de (CC BY 4.0), their German intraday
+# prices from EPEX SPOT and EXAA, and the Spanish prices from OMIE.
 #
 # ## Did our changes slow the paper's method?
 #
-# [Chapter 8's test](08_scale.ipynb#our-test) of the paper's ILSD departs from the paper in two ways that could change
-# the number of iterations.
+# [Chapter 8](08_scale.ipynb) tests the paper's ILSD on cases from the paper's own pipeline. We also ran it on a harder
+# case, the unfiltered prices of 2023, and this part is about that run. It departs from the paper in two ways that could
+# change the number of iterations.
 #
 # - Its subproblems are solved by the first-order method, so its cuts are a little weak.
 # - Its revenue is linearised in the scaled units of [chapter 3](03_linearisation.ipynb), not the paper's raw ones.
 #
-# To measure both, we ran the test on the first 4 × 8 of its scenarios, where exact subproblems are quick. No run
+# To measure both, we repeated it on the first 4 × 8 of its scenarios, where exact subproblems are quick. No run
 # reached 1% in 162 iterations, so the table counts the iterations to wider gaps.
 
 # %% tags=["hide-input"]
 VARIANTS = {
     "raw_units": "Exact subproblems, raw units",
     "exact": "Exact subproblems, scaled units",
-    "kernel": "First-order, scaled units: our test",
+    "kernel": "First-order, scaled units: the 2023 run",
 }
 counts = {}
 for variant, name in VARIANTS.items():
@@ -396,19 +446,19 @@ counts
 # | Iteration 162 | 4 of 46 | At most 0.18 EUR | 95 EUR |
 # | The best plan | All 46 | 0.8 EUR on average | 41 EUR |
 #
-# Some details of the test remain.
+# Some details of the 2023 run remain.
 #
 # - Each master was solved to within 0.1%. We solved its LP relaxation first. An integer solution always lay that close
 #   to it, so no branching was needed.
 # - The gap is the paper's, from its footnote 3. Its lower bound is the best proposal's own profit, with the
 #   subproblems' cost read from the cuts. No plan is repaired, so that bound may be too high by the cuts' shortfall.
-# - Chapter 8's minutes count only the time for which the loop had its core.
-# - Both runs were resumed three times on other machines of the same kind: ILSD after iterations 390, 509 and 625. Each
-#   time the solvers lost their warm start, which cost some minutes.
+# - Its minutes count only the time for which the loop had its core.
+# - ILSD and plain Benders were both resumed three times on other machines of the same kind: ILSD after iterations 390,
+#   509 and 625. Each time the solvers lost their warm start, which cost some minutes.
 # - The breaks may also have helped ILSD. Its best plan rose by 11 EUR in all over the ten iterations after each, and
 #   weaker cuts explain only part of the last rise. Without those 11 EUR its gap would end at 1.4%, not 1.1%.
 #
-# To repeat the test, run `tests/benchmarks/paper_run.py` on any case that allows free surplus.
+# To repeat the run, use `make study NAME=paper_run`.
 #
 # ## Pricing out the time coupling
 #
@@ -512,6 +562,7 @@ print(f"Lost at one end {lost_eur['... and quarter']:.1f} EUR, halfway {halfway_
 if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
     quiet_eur, noisy_eur, loud_eur = certified_eur.values()
     assert loud_eur < noisy_eur < quiet_eur <= exact_eur
+    assert loud_eur < mended_eur <= exact_eur
     assert all(map(pyo.check_optimal_termination, endings))
     assert min(lost_eur.values()) > -1e-4 and abs(lost_eur["... and intraday scenario"]) < 1e-3
     headline(
@@ -542,6 +593,13 @@ if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
     assert further.seconds.iloc[:3].map(round).tolist() == [5, 9, 20]
     assert round(further.seconds.iloc[4:].max()) == 3
     assert round(further.seconds.iloc[3] / further.seconds.iloc[0]) == 7
+    is_reached = euro.gap_eur <= 1
+    assert is_reached.tolist() == [True, False, True, False, True, True]
+    assert euro.station.tolist() == ["paper", "physical"] * 3
+    assert euro.passes.tolist() == [3 if reached else 4 for reached in is_reached]
+    for *_, third_eur, fourth_eur in euro.gap_by_pass_eur[~is_reached]:
+        assert round(fourth_eur) == 2 and third_eur - fourth_eur < 0.3
+    assert euro.profit_eur.between(1500, 4100).all()
     iterations, last_gaps = counts.iloc[:, :3], counts.iloc[:, 3]
     assert counts.idxmin().nunique() > 1
     assert (iterations.max() < 1.3 * iterations.min()).all()
