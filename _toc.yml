@@ -33,6 +33,7 @@ parts:
     chapters:
       - file: book/notation
       - file: book/errata
+      - file: book/studies
       - file: book/instructors
       - file: book/bibliography
   - caption: Reference
