@@ -427,6 +427,8 @@ profits({"Under (6a)": table3_strict, "Under (25)": table3_loose})
 # Go back to the hour in which the company is paid to buy, with the parameters as printed. Under (6a) it could take 100
 # kWh in the first quarter. Under (25) it takes all 200 kWh that the grid connection carries, and throws half away. That
 # earns 100 × 0.05 = 5 EUR more. The paper's model has no grid limit, so there the profit would be unbounded.
+#
+# The table's surplus may be a little over 100 kWh. The rest is spare charge from the battery, which we come to below.
 
 # %%
 paid_loose = solved(paid_to_buy, surplus=True)
@@ -535,7 +537,8 @@ show(
 # stores before prices jump. Those two points fix the line, and at a price of 1 the line gives 815 kWh.
 #
 # But scenario 3 cannot use more than 558 kWh either, since its stores charge no faster. The company could tilt the
-# line, and serve the other two scenarios worse. It is cheaper to throw away 257 kWh, which cost only 26 cents.
+# line, and serve the other two scenarios worse. It is cheaper to throw away 257 kWh, which cost only 26 cents. Over
+# the three scenarios, that is the table's mean surplus of 86 kWh.
 #
 # **The third assumption is that the surplus was bought.** It can also come out of the battery. Take an hour at 50
 # EUR/MWh, with a full battery and a load of 5 kWh in each quarter.

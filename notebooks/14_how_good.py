@@ -12,8 +12,9 @@
 # The solver calls its plan optimal. But it has seen only a few scenarios, and tomorrow will be none of them. What does the
 # plan earn on other days, and how much more could a better one earn?
 #
-# For our station, planning with scenarios gains about 4 EUR a day on those scenarios, and nothing that we can see on fresh
-# days. But little is left to win: with 95% confidence, the best plan earns under 20 EUR a day more than ours.
+# We fix our station's tariffs, and judge its bids. Planning with scenarios gains about 4 EUR a day on those scenarios, and
+# nothing that we can see on fresh days. But little is left to win by bidding better. With 95% confidence, the best bids
+# earn under 20 EUR a day more than ours.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) do not take these measures. They are standard in stochastic programming,
 # and you can take them of any plan. At the end you put bids of your own on trial.
@@ -163,8 +164,8 @@ show(
 # The tree has four kinds of day, and so its staircase has four main steps. Fresh days fill the space between them.
 #
 # With the parameters as printed, the plan earns about 100 EUR *more* than it promised. Is it better than the solver knew?
-# No, we were lucky. Our fresh days have a mean day-ahead price of 40 EUR/MWh, against 44 for the year. Even the 95% interval
-# misses, as one in twenty will.
+# No, we were lucky. Our fresh days have a mean day-ahead price of 40 EUR/MWh, against 44 for the year. The 95% interval in the
+# caption does not even hold the plan's promise. So cheap a sample is rare, but it happens.
 #
 # A day's profit depends mostly on whether power is cheap. To see what the *plan* adds, we must subtract what another plan
 # earns on the same days. So we need some rivals.
@@ -173,8 +174,8 @@ show(
 #
 # Picture three planners ([Birge and Louveaux, 2011](../book/bibliography.md)).
 #
-# - The first ignores uncertainty. She sets her sales and fixed day-ahead orders for the *mean* prices, and only her
-#   intraday curves adapt. Over the scenarios she earns $z^\text{mean}$.
+# - The first ignores uncertainty. She sets her sales and fixed day-ahead orders for the *mean* prices. Unlike chapter
+#   10's mean-price plan, she may still adapt her intraday curves. Over the scenarios she earns $z^\text{mean}$.
 # - The second uses our stochastic model, and earns its optimum $z^*$.
 # - The third is told the scenario in advance, and plans for it alone. On average she earns $z^\text{foresight}$.
 #
@@ -192,7 +193,7 @@ show(
 # |---|---|---|
 # | First | Sees means of 45 and 60, and always buys day-ahead | 45 |
 # | Second | Bids a curve that buys at 20, but waits at 70 | (20 + 60) / 2 = 40 |
-# | Third | Buys at 20. At 70, she waits only if 40 is coming | (20 + 55) / 2 = 37.50 |
+# | Third | Buys at 20. At 70, she waits only if 40 is coming, so she pays 40 or 70: 55 on average | (20 + 55) / 2 = 37.50 |
 #
 # So the VSS is 5 EUR, and the EVPI is 2.50. `value_of_information` does the same for a whole case. Each of its solves may
 # stop short of the optimum, so each answer is an interval.
@@ -221,8 +222,8 @@ print(f"Lead out of sample: {lead_eur:.1f} ± {lead_reach_eur:.1f} EUR a day")
 # With the parameters as printed, subtracting cuts the uncertainty from about 100 EUR to 3. And the lead is gone: the
 # interval holds zero, and lies below the VSS.
 #
-# We should expect some loss. Curves that were fitted to four kinds of day suit those days better than they suit others.
-# This is **overfitting**, and it is why a VSS is no forecast of what the company will gain.
+# These days were unusually cheap, which may be one reason. Another is **overfitting**. Curves that were fitted to four
+# kinds of day suit those days better than they suit others. So a VSS is no forecast of what the company will gain.
 #
 # ## What is the battery worth?
 #
@@ -252,11 +253,13 @@ by_size.round(2)
 #
 # We cannot find that best plan, but we can bound what it earns
 # ([Mak, Morton and Wood, 1999](../book/bibliography.md)). Draw a random tree $k$, and solve it. The solver's bound $U_k$
-# is at least what *any* plan earns on that tree, including the best plan for the whole distribution. And since the tree
-# is a fair sample, a plan earns on it, on average, what it earns on the whole distribution.
+# is at least what *any* plan earns on that tree, including the best plan for the whole distribution.
 #
-# Now score our own plan on the same tree, and call its profit $P_k$. On average, the difference is at least the
-# optimality gap:
+# Now take any plan that was chosen before the tree was drawn. Averaged over many trees, its profit is its true expected
+# profit. That goes for the best plan too. So $U_k$ averages at least the best plan's true profit.
+#
+# Score our own plan on the same tree, and call its profit $P_k$. It averages our plan's true profit. So on average, the
+# difference is at least the optimality gap:
 #
 # $$
 # G_k = U_k - P_k, \qquad \mathbb{E}[G_k] \ge \text{optimality gap} .
@@ -296,7 +299,7 @@ ax.locator_params(axis="x", integer=True)
 fig.legend(loc="outside upper left", ncols=2)
 show(
     fig,
-    f"With 95% confidence, no plan of the model earns over {limit_eur:.0f} EUR a day more than ours, or {limit_eur / result.profit_eur:.1%} of the profit.",
+    f"Each bar is one tree's difference, and the limit is for their mean. With 95% confidence, no plan at these tariffs averages over {limit_eur:.0f} EUR a day more than ours, or {limit_eur / result.profit_eur:.1%} of the profit.",
     alt="One bar for each random tree, with a level line at their mean and a dashed line a little above it.",
 )
 
@@ -310,7 +313,7 @@ show(
 #   from `draw_tree`, will not do.
 # - **Their mean difference is about normal.** Our few trees keep the chapter quick. For a result to publish, take 20 or 30.
 #   Exercise 2 shows why.
-# - **"The best" is the model's best.** It bids on the same price steps, and never plans for imbalance.
+# - **"The best" is the model's best.** It charges the same tariffs, bids on the same price steps, and never plans for imbalance.
 # - **The distribution is the right one.** The interval speaks of days like those of 2018. It knows nothing of next year.
 #
 # Only a back-test does without that last assumption, since it always plans on the past and trades on the day after.
@@ -320,8 +323,8 @@ show(
 # A **strategy** is a function that takes a day and returns bids. The `day` holds only what is known before the auction:
 # its `date`, the earlier prices `day_ahead` and `intraday`, and a `case` with a tree drawn from the last 30 days.
 #
-# You need no solver to write one. `day.need_kwh()` is the energy that the drivers will need in each quarter-hour, as far as
-# the station can take it in. It assumes the tariffs of the mean-price plan. Our first strategy buys just that, day-ahead
+# You need no solver to write one. `day.need_kwh()` is the energy that the drivers will need in each quarter-hour, capped at
+# what the electrolyser and the grid connection can take. It assumes the tariffs of the mean-price plan. Our first strategy buys just that, day-ahead
 # and at any price.
 
 
@@ -356,14 +359,15 @@ summary[["profit_eur", "imbalance_cost_eur", "advantage_eur", "verdict"]].round(
 # %% tags=["hide-input"]
 show(
     plot_backtest(days),
-    "Two strategies made by hand, beside two built-in ones. Intraday prices and demand are modelled.",
+    "Two strategies made by hand, beside two built-in ones. Above zero, the stochastic plan earns more than that rival. Intraday prices and demand are modelled.",
     alt="Three panels: the daily profits of four strategies, the stochastic plan's daily lead over each of the others, and the mean of each lead with its interval.",
 )
 
 # %% [markdown]
 # The column `advantage_eur` is the stochastic plan's lead. `buy_ahead` is about 30 EUR a day behind, and its imbalance shows
 # why. At the peak, drivers want more hydrogen than the electrolyser can make, so the tank must be filled beforehand.
-# `buy_ahead` orders nothing for that, and pays for a shortfall.
+# `buy_ahead` orders nothing for that, and pays for a shortfall. Not all of that payment is a loss, since the others
+# buy the same energy in the auctions.
 #
 # With the parameters as printed, `bargain` is even a little ahead of the stochastic plan, though five days cannot tell that
 # from luck. Do not give our curve all the credit. It leaves two thirds of the energy to the intraday auction, where the
@@ -437,7 +441,8 @@ print(f"With 6 trees {covered[6]:.0%}, with 30 trees {covered[30]:.0%}")
 
 # %% [markdown] tags=["solution"]
 # Both fall short of 95%. A small sample often misses the rare large difference, and then its mean and its spread are both
-# too low. More trees help, but slowly. In practice the caution of the bounds works the other way.
+# too low. More trees help, but slowly. But each $G_k$ overstates the gap on average, which makes the real limit
+# safer than this test suggests.
 
 # %% [markdown]
 # **Exercise 3 (open-ended).** Write a strategy that beats `mean_price`, and play it with `backtest(*five_days, ...)`. One
