@@ -18,6 +18,7 @@ def figures() -> str:
     times_s = [run["seconds"] for run in runs if (run["scenarios"], run["target_gap"]) == (2300, 0.01)]
     both = [row for row in speed["tight_ladder"].values() if row["peer"]["finished"]][-1]
     tight_s = speed["targets"]["2023, paper's conventions, to 0.1%"]["seconds"]
+    fair = conventions["germany"]["fair_test"]
 
     def gain(row: dict[str, float], key: str) -> str:
         return f"{row[key]:+.0f} EUR a day ({row['low_eur']:.0f} to {row['high_eur']:.0f})"
@@ -37,8 +38,10 @@ def figures() -> str:
             f"{speed['peer_limit_s']} s": f"{both['ours']['seconds']:.1f} s, against {both['peer']['seconds']:.0f} s",
         },
         "Gain over one plan on mean prices, on real prices (95% interval)": {
-            "Bid curves on the last 30 days, physical station, Germany 2021": of_the_curves(real),
+            "Bid curves, and planning again between the auctions; physical station, Germany 2021": of_the_curves(real),
             "The same under the paper's conventions, where wasting energy can pay": of_the_curves(conventions),
+            "Of that, planning again with fixed orders": gain(fair["planning_again"], "advantage_eur"),
+            "Of that, the curves": gain(fair["curves"], "advantage_eur"),
             "A plan on our forecast, physical station, Germany 2021": of_the_forecast("Germany 2021"),
             "The same in 2022; both years helped to choose the forecast": of_the_forecast("Germany 2022"),
             "The same in Spain, summer 2025, an untouched test": of_the_forecast("Spain 2025"),
