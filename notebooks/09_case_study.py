@@ -30,7 +30,7 @@
 # %% tags=["parameters"]
 TANK_KG = 20.0  # The hydrogen tank. Try 0 or 80.
 BATTERY_KWH = 60.0  # The battery, whose power stays at 15 kW. Try 0 or 600.
-HOUR = 12  # From 0 to 23. Try 3, when the tank fills, or 18, when it empties.
+HOUR = 12  # From 0 to 23. Try 4, when the tank fills, or 18, when it empties.
 
 # %% tags=["hide-input"]
 import math

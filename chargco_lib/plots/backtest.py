@@ -49,7 +49,7 @@ def plot_backtest(days: pd.DataFrame, *, reference: str | None = None) -> Figure
         (interval,) = mean.plot([row.low_eur, row.high_eur], [y, y], color="black", lw=1.5, label="95% interval")
         mean.plot(row.advantage_eur, y, **rival(names.index(name), ms=7, mfc=None))
     daily.axhline(0, color="black", lw=1)
-    daily.set_ylabel("Daily lead (EUR)")
+    daily.set_ylabel("Lead over each\nrival (EUR)")
     mean.axvline(0, color="black", lw=1)
     mean.set_yticks(range(len(rivals)), [textwrap.fill(str(name), 18) for name in rivals], parse_math=False)
     mean.set_xlabel(textwrap.fill(f"Mean lead of {reference} (EUR a day)", 50), parse_math=False)
