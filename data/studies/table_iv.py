@@ -1,6 +1,6 @@
 """Does the paper's Table IV hold on cases from the paper's own pipeline?
 
-Without arguments: its ILSD on three cases, plain Benders on the shipped one, and our solver. With --solver: that solver
+Without arguments: its ILSD on three cases, and plain Benders on the shipped one. With --solver: that solver
 on the whole MILP (17) of the shipped case, added to the stored result as one more column. Needs only the checkout.
 """
 
@@ -66,15 +66,12 @@ def decompositions(run: Run, cases: dict[str, Case]) -> Figures:
     runs: Figures = {"ilsd": {}, "benders": {}}
     for (method, name), figures in side_by_side(run, calls).items():
         runs[method][name] = figures
-    ours = side_by_side(
-        run, {name: partial(paper_loop.ours, case, run.size(1e-4, 0.01)) for name, case in cases.items()}
-    )
     return {
         "source": SOURCE,
         "scenarios": cases["shipped"].scenarios.leaves,
         "master_gap": paper_loop.MASTER_GAP,
         "linearisation_error_eur": round(linearisation_error_eur(cases["shipped"], PaperRevenue()), 2),
-        "runs": runs | {"ours": {name: {"history": history} for name, history in ours.items()}},
+        "runs": runs,
     }
 
 

@@ -105,10 +105,17 @@ def test_random_cases_close_wherever_lemma_1_holds(method, seed):
     if relaxed_eur - optimum_eur < 1e-5 * abs(optimum_eur) + 1e-6:
         assert result.status is Status.OPTIMAL
     elif result.status is not Status.OPTIMAL:
-        # Only what the mode binaries are worth may stay open.
+        # Beyond the requested gap, only what the mode binaries are worth may stay open.
         assert "Lemma 1 fails" in result.reason
         assert result.upper_bound_eur <= relaxed_eur + 1e-3 * abs(relaxed_eur)
-        assert result.profit_eur >= optimum_eur - (relaxed_eur - optimum_eur)
+        assert result.profit_eur >= optimum_eur - (relaxed_eur - optimum_eur) - 1e-3 * abs(optimum_eur)
+
+
+def test_the_bound_stays_true_where_the_multipliers_are_all_but_exact():
+    case = random_case(3)
+    case = replace(case, market=replace(case.market, surplus_eur_mwh=0))
+    reference = solve(case, method="extensive", gap=1e-8)
+    assert solve(case, gap=1e-3).upper_bound_eur >= reference.profit_eur - 1e-6
 
 
 @pytest.mark.parametrize("seed", [6, 13, 14])  # surplus is free, has a price, and is forbidden

@@ -38,6 +38,8 @@ class Quarters:
     def __init__(self, problem: Problem) -> None:
         self._problem = p = problem
         self._program = Program()
+        # Near the optimum its gains are nearly 0. Unscaled, HiGHS would ignore them, and the bound would be too low.
+        self._program.set_option("user_objective_scale", 12)
         _, self._delivery = add_day_ahead(self._program, p, -p.day_ahead_eur_kwh)
         # A short offer repeats its last segment, so that all fit one table: field, side, quarter, segment.
         widest = max(map(len, p.case.offers.values()))
