@@ -83,7 +83,7 @@ def measure(run: Run) -> Figures:
     if not run.arguments.solver:
         figures = decompositions(run, cases)
     if solver := run.arguments.solver or run.size(None, "highs"):
-        case, limit_s = run.size((cases["shipped"], 3600 * run.arguments.hours), (shipped_case("table3"), 60))
+        case, limit_s = run.size((cases["shipped"], round(3600 * run.arguments.hours)), (shipped_case("table3"), 60))
         solvers = solvers | {solver: whole_milp.attempt(case, solver, limit_s, run.arguments.gib) | run.provenance()}
     return figures | {"solvers": solvers}
 
