@@ -30,6 +30,7 @@ SEEDS = ("seed-1", "seed-2")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", choices=whole_milp.SOLVERS, help="add this solver's column, and run nothing else")
+    parser.add_argument("--only", choices=("shipped", *SEEDS), help="repeat this case's runs, and keep the others'")
     parser.add_argument("--hours", type=float, default=1, help="the limit on each run (default: 1; the paper's: 4)")
     parser.add_argument("--gib", type=float, default=16, help="the limit on the solver's memory (default: 16)")
 
@@ -58,12 +59,14 @@ def decompose(case: Case, journal: Path, improved: bool, hours: float, iteration
 def decompositions(run: Run, cases: dict[str, Case]) -> Figures:
     calls = {}
     for method, name in [("benders", "shipped"), *(("ilsd", name) for name in cases)]:
+        if run.arguments.only not in (None, name):
+            continue
         journal = run.work / f"{name}-{method}.pickle"
         if not journal.exists():  # a run that resumes keeps the commit at which it began
             journal.with_suffix(".commit").write_text(str(run.provenance()["commit"]))
         limits = run.arguments.hours, run.size(np.inf, 2)
         calls[method, name] = partial(decompose, cases[name], journal, method == "ilsd", *limits)
-    runs: Figures = {"ilsd": {}, "benders": {}}
+    runs: Figures = run.stored.get("runs", {"ilsd": {}, "benders": {}})
     for (method, name), figures in side_by_side(run, calls).items():
         runs[method][name] = figures
     return {
