@@ -10,18 +10,19 @@
 # # Can a laptop solve 2,300 scenarios?
 #
 # The paper's headline, in its Table IV, is a day with 2,300 scenarios solved to a gap of 1% in 162 iterations and 4
-# hours. We ran its method at that size, on our data and with a faster solver for its subproblems. It beats plain
-# Benders by far, as the paper says. But its gap is 2.5% after 162 iterations, and still 1.1% after 4 hours.
+# hours. We ran its method at that size, with a faster solver for its subproblems. **Its count of iterations holds.**
+# On two cases like the paper's, it reached 1% in 139 and 143. We stopped a third run early, on the same course. Plain
+# Benders, which we tried on one of them, came nowhere near.
 #
-# So we ask what holds it back, and add five things. With those, a problem of that size reaches 1% in seconds, while you
-# watch.
+# But those runs took most of an hour. So we ask where the time goes, and add five things. With those, a problem of
+# that size reaches 1% in seconds, while you watch.
 #
 # **Aims.** Test the paper's claim; see where the loop's time goes; understand each of our additions; judge what a gap
 # of 1% is worth.
 #
 # **Prerequisites.** [The L-shaped method](07_lshaped.ipynb).
 #
-# **Running time.** About 40 seconds on two cores, and 20 more the first time, while the solver compiles; 40 minutes
+# **Running time.** About a minute on two cores, and 20 more the first time, while the solver compiles; 40 minutes
 # to read. [Getting started](../book/start.md) shows how to run it.
 #
 # These inputs set the size of the large solve, and how long each method may search.
@@ -51,6 +52,7 @@ from chargco_lib import (
     solve,
 )
 from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
+from chargco_lib.plots import plot_convergence
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
@@ -59,9 +61,9 @@ from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 
 use_style()
-speed, study = (
+speed, table_iv, harder = (
     json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
-    for name in ("speed", "paper_run")
+    for name in ("speed", "table_iv", "paper_run")
 )
 compiled = solve(shipped_case("table3"), progress=False)  # so that no timing includes it
 
@@ -78,127 +80,152 @@ compiled = solve(shipped_case("table3"), progress=False)  # so that no timing in
 # | Plain Benders decomposition | No solution |
 # | ILSD, the improved L-shaped decomposition | 3,740 EUR, a gap of 1%, after 162 iterations |
 #
-# The paper's demand and scenarios are unpublished, so nobody can reproduce the 3,740 EUR. But we can ask two questions
-# on other data. Does ILSD beat Benders there too? And do some 160 iterations bring it to 1%?
+# The paper's demand and scenarios are unpublished, so nobody can reproduce the 3,740 EUR. But we can ask three
+# questions on other data. Do some 160 iterations bring ILSD to 1%? Does it beat Benders? And is the whole MILP too
+# large for a general solver?
 #
 # ### Our test
 #
-# We took the paper's station and conventions, real German prices of 2023 and made-up demand. The paper does not say
-# how its 2,300 scenarios divide between the two auctions. We took 46 day-ahead scenarios, each followed by 50 intraday
-# ones.
+# A fair test needs a case like the paper's. So we made ours by the paper's own steps, as in
+# [chapter 5](05_scenarios.ipynb). German prices of 2018 pass its outlier filter, a neural network learns from what is
+# left, and the network generates the scenarios. The station is the paper's. Intraday prices and demand are modelled.
 #
-# Then we ran ILSD as the paper describes it. It has the four improvements of chapter 7, and its master is a MILP with
-# the paper's linearised revenue from [chapter 3](03_linearisation.ipynb). Plain Benders ran beside it. Each had one
-# core for the paper's 4 hours, so this page reads their stored histories.
+# The paper does not say how its 2,300 scenarios divide between the two auctions. We took 46 day-ahead scenarios, each
+# followed by 50 intraday ones. We call this the **shipped case**, since it comes with the book. Two more cases, **seed
+# 1** and **seed 2**, come from training the network again with other random numbers.
 #
-# We made two changes to both. We rescale load and tariff before linearising, which chapter 3 found more accurate. And
-# we solve the subproblems with a faster, slightly inexact method of ours, which this chapter explains later. Solved
-# exactly, the 46 of them take at best five seconds each, which makes ten hours for 162 iterations.
+# We ran ILSD as the paper describes it. It has the four improvements of chapter 7, and its master is a MILP with the
+# paper's linearised revenue from [chapter 3](03_linearisation.ipynb). Its best plan is just the master's best proposal,
+# with no repair. Each run had up to an hour of one core, but we stopped seed 1's early, for want of computing time. This
+# page reads their stored histories.
 #
-# Here are ILSD's two bounds, as in the paper's Fig. 13. As there, the best plan is just the master's best proposal,
-# with no repair. The dashed line is the optimum, which we found with the faster loop that this chapter builds.
+# We made two changes to both methods. We rescale load and tariff before linearising, which chapter 3 found more
+# accurate. And we solve the subproblems with a faster, slightly inexact method of ours, which this chapter explains
+# later. There are 46 subproblems, one for each day-ahead scenario. Solved exactly, each takes at best five seconds,
+# which makes ten hours for 162 iterations. So we test the paper's iterations, and not its 4 hours.
+#
+# Here is the shipped case. The paper's text describes its Fig. 13 as such a plot of ILSD's two bounds.
+
 
 # %% tags=["hide-input"]
-histories = {name: pd.DataFrame(run) for name, run in study["runs"].items()}
-ilsd, benders, fast = (histories[name] for name in ("ilsd", "benders", "ours"))
-fig, ax = plt.subplots(figsize=(6.4, 3.6))
-ax.plot(ilsd.iteration, ilsd.upper_eur, color=COLOURS["bound"], label="Upper bound")
-ax.plot(ilsd.iteration, ilsd.lower_eur, color=COLOURS["profit"], label="Best plan")
-guide = {"color": COLOURS["reference"], "linewidth": 1.2}
-ax.axhline(fast.lower_eur.iloc[-1], linestyle="--", label="The optimum", **guide)
-ax.axvline(162, linestyle=":", label="The paper's 162 iterations", **guide)
-ax.set(xlabel="Iteration", ylabel="Expected profit (EUR)", xlim=(0, None), ylim=(3400, 4000))
-ax.legend(loc="upper right", ncols=2, frameon=True, framealpha=1, edgecolor="none")
-show(
-    fig,
-    "The paper's ILSD on 2,300 scenarios, with our solver for its subproblems. Both bounds start fast, and then creep.",
-    alt="Two curves against iterations. The upper bound falls and the best plan rises, steeply at first and then slowly. Neither reaches a level line at the optimum.",
-)
-
-# %% [markdown]
-# The first few dozen iterations do most of the work. After that, progress is slow, and neither bound gets to the
-# optimum. That optimum is near the paper's 3,740 EUR, but our demand is made up, so this confirms nothing.
-#
-# The next figure shows the distance between the two bounds, which is the gap. It adds Benders, and the method that we
-# build in this chapter.
-
-# %% tags=["hide-input"]
-METHODS = {
-    "benders": ("Plain Benders", COLOURS["intraday"]),
-    "ilsd": ("The paper's ILSD", COLOURS["electricity"]),
-    "ours": ("ILSD with our additions", COLOURS["profit"]),
-}
-fig, (left, right) = plt.subplots(1, 2, sharey=True, figsize=(6.4, 4))
-for name, (label, colour) in METHODS.items():
-    run = histories[name]
-    style = {"color": colour, "marker": "o" if name == "ours" else None, "markersize": 4}
-    left.loglog(run.iteration, 100 * run.gap, label=label, **style)
-    right.loglog(run.seconds, 100 * run.gap, **style)
-for ax, reported in (left, 162), (right, 4 * 3600):
-    ax.axhline(1, linestyle=":", **guide)
-    ax.plot(
-        reported, 1, "*", color=COLOURS["accent"], markersize=13, label="The paper's result"
+def history_of(run):
+    table = pd.DataFrame(run).rename(columns={"lower_eur": "profit_eur"})
+    return table.assign(
+        upper_bound_eur=table.upper_eur, gap_eur=table.upper_eur - table.profit_eur
     )
-    ax.yaxis.set_major_formatter("{x:g}")
-left.set(xlabel="Iteration", ylabel="Gap (%)")
-left.xaxis.set_major_formatter("{x:,.0f}")
-right.set_xticks([5, 60, 600, 14400], ["5 s", "1 min", "10 min", "4 h"])
-right.set_xlabel("Time on one core")
-right.tick_params(axis="x", which="minor", bottom=False)
-fig.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+
+
+ilsd, benders = (
+    {name: history_of(run["history"]) for name, run in table_iv["runs"][method].items()}
+    for method in ("ilsd", "benders")
+)
+fig = plot_convergence(
+    {"The paper's ILSD": ilsd["shipped"], "Plain Benders": benders["shipped"]}, target=0.01
+)
 show(
     fig,
-    "The gap on 2,300 scenarios, on log scales. The paper's ILSD is far ahead of Benders, but stays above 1%. All three use our solver for the subproblems. The star is on the paper's own data and hardware.",
-    alt="Two log-log panels of the gap, against iterations and against time. Benders starts late and stays highest. The paper's ILSD falls slowly. Against iterations it passes well above the star that marks the paper's result, and against time it ends just above it. Our method falls far below 1% within a few iterations.",
+    "On the shipped case, the paper's ILSD closes its gap to 1%, and plain Benders stays far above it. Both use our solver for the subproblems.",
+    alt="Two panels against iterations. Above, ILSD's bound falls and its best plan rises, while Benders's two lines stay far apart. Below, ILSD's gap falls to the target of 1%, and Benders's stays near 6% until it drops to 4% at its last iteration.",
 )
 
 # %% [markdown]
-# Benders's line starts late. Nearly all its proposals buy more than some subproblem can use, and get only feasibility
-# cuts. It needs some 400 iterations to find a first plan, and until then it has no gap to draw. The paper's
-# improvements were made to avoid just that.
+# ILSD's bound falls quickly, and then its best plan creeps up to meet it. Benders never improves on its first plan.
+# Nearly all its later proposals buy more than some subproblem can use, and get only feasibility cuts. One gets through
+# at the very end, and its cut lowers the bound. The paper's improvements were made to avoid that long wait.
+#
+# The table shows where each run stopped. The last column solves the subproblems again at the best plan, this time
+# exactly. That matters because our inexact method puts costs a little too low, and so flatters the plan.
+
 
 # %% tags=["hide-input"]
-moments = {
-    "The paper's ILSD, at its 162nd iteration": ilsd.iloc[161],
-    "The paper's ILSD, after 4 hours": ilsd.iloc[-1],
-    "Plain Benders, after 4 hours": benders.iloc[-1],
-    "With our additions, at its first iteration": fast.iloc[0],
-}
-pd.DataFrame(
-    [
-        (int(row.iteration), round(row.seconds / 60, 1), round(100 * row.gap, 1))
-        for row in moments.values()
-    ],
-    index=list(moments),
-    columns=["Iterations", "Minutes", "Gap (%)"],
-)
+def moment(row):
+    return {
+        "Iterations": int(row.iteration),
+        "Minutes": round(row.seconds / 60),
+        "Best plan (EUR)": round(row.profit_eur),
+        "Gap (%)": round(100 * row.gap, 1),
+        "Gap (EUR)": round(row.gap_eur),
+    }
+
+
+CASES = {"shipped": "Shipped case", "seed-1": "Seed 1", "seed-2": "Seed 2"}
+ends, exact_gaps_eur = {}, {}
+for method, label, histories in ("ilsd", "ILSD", ilsd), ("benders", "Benders", benders):
+    for name, run in histories.items():
+        last, row = run.iloc[-1], f"{CASES[name]}, {label}"
+        exact_gaps_eur[row] = last.upper_eur - table_iv["runs"][method][name]["exact_lower_eur"]
+        ends[row] = moment(last) | {"Exact gap (EUR)": round(exact_gaps_eur[row])}
+pd.DataFrame.from_dict(ends, orient="index")
 
 # %% [markdown]
-# So **on our data too ILSD beats Benders by far, but it needs many more than 162 iterations**. After those its gap is
-# 2.5%. After 4 hours, and four times as many iterations, it is close to the target, at 1.1%.
+# So **ILSD reaches 1% in about as many iterations as the paper reports, and beats Benders by far**. Seed 1 was on the same
+# course when we stopped it: 1.5%, against the shipped case's 1.4% at that iteration.
 #
-# We had to stop and resume the run three times, which may have helped it. Without what it gained just after those
-# breaks, it would end at 1.4%.
+# The exact check adds less than 1 EUR to ILSD's gaps. The minutes are those of one core, on a machine that had other work
+# too.
 #
-# Is our inexact solver to blame? On a tree of 4 × 8 scenarios we can afford both. After 162 iterations the gap there
-# is 5.1% with our solver, and 5.0% with exact subproblems.
-# [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) has that check. So on that tree, at
-# least, our solver is not the cause.
+# Our target is easier than the paper's in one way. Our profit is larger, so 1% is 67 EUR here, and 37 EUR there. We
+# did not run on to 37 EUR.
 #
-# This does not show that the paper's own figure is wrong. The gap is a share of the profit, so calmer prices or a wider
-# margin on sales would make 1% easier to reach. And a faster machine might well get there within the 4 hours. What
-# we have shown is that 162 iterations are not enough on every case of this size. We could not test CPLEX or Gurobi,
-# for want of a licence.
+# ### The whole MILP
+#
+# The paper's other two rivals, CPLEX and Gurobi, need a licence at this size. We gave the shipped case's whole MILP to
+# two open solvers, HiGHS and SCIP, with five minutes and 16 GiB each.
+
+# %% tags=["hide-input"]
+SOLVERS = {"highs": "HiGHS", "scip": "SCIP", "gurobi": "Gurobi", "cplex": "CPLEX"}
+attempts = pd.DataFrame.from_dict(table_iv["solvers"], orient="index")
+pd.DataFrame(
+    {
+        "Stopped by": attempts.status.str.replace("_", " "),
+        "Minutes": (attempts.seconds / 60).round(1),
+        "Memory (GiB)": attempts.peak_gib,
+        "Best plan (EUR)": [
+            "none" if pd.isna(eur) else round(eur) for eur in attempts.profit_eur
+        ],
+        "Bound (EUR)": ["none" if pd.isna(eur) else round(eur) for eur in attempts.bound_eur],
+    }
+).rename(index=lambda name: f"Shipped case, {SOLVERS[name]}")
+
+# %% [markdown]
+# Neither finds a plan that earns anything, and their bounds are three times too high. That agrees with the paper, but
+# five minutes say little about its 4 hours. With more time or a licence, you can
+# [add your solver to this table](../book/studies.md), with any limit. For example:
+#
+# ```bash
+# make study NAME=table_iv ARGS="--solver gurobi --hours 4"
+# ```
+#
+# ### A harder case
+#
+# The paper's filter removes the wild days, so our three cases are calm. The shipped case's prices lie between 0 and 92
+# EUR/MWh. What if we keep the wild days? We built a fourth case from real German days of 2023, with no filter and no
+# network. Its prices run from −109 to 500 EUR/MWh, and its demand is made up. Each method had 4 hours of one core.
+
+# %% tags=["hide-input"]
+wild = {name: history_of(run) for name, run in harder["runs"].items()}
+moments = {
+    "2023 case, ILSD at the paper's count": wild["ilsd"].iloc[161],
+    "2023 case, ILSD after 4 hours": wild["ilsd"].iloc[-1],
+    "2023 case, Benders after 4 hours": wild["benders"].iloc[-1],
+}
+pd.DataFrame.from_dict({name: moment(row) for name, row in moments.items()}, orient="index")
+
+# %% [markdown]
+# The ranking is the same, and after 4 hours ILSD is at about 1% here too. But by then it has made four times the
+# paper's iterations. So the count depends on the data. Prices are wilder here, and with half the profit, 1% is fewer
+# euros.
+#
+# We had to stop and resume that run three times, and its gap fell just after those breaks. Without those falls it
+# would end at 1.4%. [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) checks on a
+# small tree that our two changes are not what slows it.
 #
 # ## Where does the time go?
 #
-# The time is the number of iterations times the cost of each. We have seen that the loop needs very many. Now we
+# The time is the number of iterations times the cost of each. We have seen that the loop needs over a hundred. Now we
 # measure what one costs.
 #
-# From here on, everything runs as you read. We switch to the case that comes with the book, since the prices of 2023 do
-# not. It is again the paper's station with 46 × 50 scenarios. Its day-ahead scenarios come from the GAN of
-# [chapter 5](05_scenarios.ipynb), a neural network trained on real prices. Its intraday prices and its demand are
-# modelled. This function cuts its tree down to any smaller size.
+# From here on, everything runs as you read, on the shipped case. This function cuts its tree down to any smaller size.
 
 # %%
 full_case = shipped_case("paper")
@@ -261,7 +288,7 @@ timings.round(2)
 # larger LPs, and it is the inexact solver of our test.
 #
 # Once the subproblems are quick, the master's time matters too. Every iteration adds 46 cuts to it. In our test it took
-# about a second at first, and 22 seconds around iteration 600.
+# more than half of ILSD's time on the shipped case.
 #
 # ## Five additions, one at a time
 #
@@ -295,8 +322,8 @@ add("paper")
 
 # %% [markdown]
 # That is the loop of chapter 7, with the paper's four improvements. Do not compare its gap with that of our test. This
-# case is easier, with calmer prices and a larger profit. And chapter 7's loop has two helps of ours: the tight revenue
-# model, and the repair of each proposal into a plan.
+# tree is far smaller. And chapter 7's loop has two helps of ours: the tight revenue model, and the repair of each
+# proposal into a plan.
 #
 # We can narrow the gap from either end, by raising the profit or by lowering the bound. Watch which column each
 # addition moves.
@@ -451,7 +478,11 @@ show(
 #
 # ## The live solve
 #
-# Now the large tree, with all five additions, which is what `solve` does by default. We ask for a gap far below the
+# Now the large tree, with all five additions, which is what `solve` does by default. By now the first-order
+# method does nearly all the work: each iteration drifts, and then takes cuts for a bound. The loop of chapter 7 takes
+# over only if the gap stops closing. The result's `reason` says which of the two did the work.
+#
+# We ask for a gap far below the
 # paper's 1%, to have some convergence to look at. `check_plan` then tests the plan against every constraint, with code
 # that the solver does not share.
 
@@ -460,31 +491,14 @@ case = first_scenarios(DAY_AHEAD, INTRADAY)
 result = solve(case, gap=3e-5, max_iterations=ITERATIONS)
 check = check_plan(case, result.plan)
 print(f"{result.scenarios:,} scenarios, {len(check.violations)} violated constraints")
+print(result.reason)
 result
 
 # %% tags=["hide-input"]
 history = result.convergence.assign(
     gap=lambda table: 1 - table.profit_eur / table.upper_bound_eur
 )
-steps = {"marker": "o", "drawstyle": "steps-post"}
-fig, (top, bottom) = plt.subplots(2, 1, sharex=True, figsize=(6.4, 4.8))
-top.plot(
-    history.seconds,
-    history.upper_bound_eur,
-    color=COLOURS["bound"],
-    label="Upper bound",
-    **steps,
-)
-top.plot(
-    history.seconds, history.profit_eur, color=COLOURS["profit"], label="Best plan", **steps
-)
-top.set_ylabel("Expected profit (EUR)")
-top.legend(loc="lower right")
-bottom.semilogy(history.seconds, 100 * history.gap, color=COLOURS["accent"], **steps)
-bottom.axhline(1, color=COLOURS["reference"], linestyle=":", label="The paper's 1%")
-bottom.legend(loc="lower left")
-bottom.set(xlabel="Seconds", ylabel="Gap (%)", xlim=(0, None))
-bottom.yaxis.set_major_formatter("{x:g}")
+fig = plot_convergence(result, x="seconds", target=0.01)
 show(
     fig,
     f"Our algorithm on {result.scenarios:,} scenarios. A dot is an iteration.",
@@ -492,9 +506,9 @@ show(
 )
 
 # %% [markdown]
-# With the parameters as printed, the gap is under 1% almost at once.
+# With the parameters as printed, the first iteration is already under 1%.
 #
-# Some data take longer. We ran a benchmark of twelve cases of this size, most of them on real German or Spanish prices.
+# We also ran a benchmark of twelve cases of this size, most of them on real German or Spanish prices.
 # Reaching 1% took **4 to 13 seconds** on two cores. [The appendix](appendix_solver.ipynb#our-solver-on-other-data)
 # lists them.
 #
@@ -519,21 +533,24 @@ pd.Series(stakes_eur).round(1).to_frame("EUR a day")
 say(f"The starting plan is within **{start_gap:.2%}** of the bound.")
 
 # %% [markdown]
-# With the parameters as printed, a gap of 1% is over ten times all that any search can add to the start. On this case,
-# then, the plan was within 1% before the search began, and the loop only had to *prove* it. Ask for a smaller gap when
-# the bids themselves matter.
+# With the parameters as printed, a gap of 1% is over ten times all that any search can add to the start. On this calm
+# case, then, our starting plan was already within 1%, and our solver only had to *prove* it. The paper's ILSD has no
+# such start, and must climb from far lower.
 #
-# That need not take long. The 2023 case of our test reaches 0.1% in 9 seconds on two cores, and 0.02% in 20.
+# The 2023 case is different. There the starting plan is 1.9% off, or 70 EUR, and the search matters.
+#
+# So think of the gap in euros, and compare it with what is at stake. `solve(case, gap_eur=1)` asks for that directly.
 #
 # ## Recap
 #
-# - On our data, with our solver for its subproblems, the paper's ILSD beats Benders by far. It is far from 1% after
-#   the paper's 162 iterations, and just short of it after the paper's 4 hours.
+# - On two cases made by the paper's steps, its ILSD reaches 1% in 139 and 143 iterations, against the paper's 162.
+#   A third run was stopped early. On the unfiltered case of 2023, about 1% takes four times the paper's count.
+# - On both cases where we ran plain Benders, ILSD beats it by far. All these runs use our solver for the subproblems.
 # - Solved exactly, the subproblems take most of the time. A rough solution will do, since any dual values give a valid
 #   cut.
 # - Letting the first stage drift with those values makes a few iterations enough. Our method took 4 to 13 seconds to
 #   reach 1% on the benchmark's cases.
-# - A gap of 1% can be larger than all that is at stake. Compare it with the simplest plan.
+# - On calm prices, a gap of 1% can be larger than all that is at stake. Compare it with the simplest plan.
 #
 # ## Exercises
 #
@@ -626,7 +643,7 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
         why="rounding may cost a pass",
         fmt=".0f",
     )
-    assert start_gap < 0.001
+    assert start_gap < 0.001 and history.gap[0] < 0.01
     headline(
         "mean_price_plan_gap",
         start_gap,
@@ -637,32 +654,51 @@ if as_printed(globals(), DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     )
 
     # What the text quotes from the stored test of the paper's method.
-    assert study["scenarios"] == 2300
-    assert min(ilsd.seconds.max(), benders.seconds.max()) >= 4 * 3600
-    assert ilsd.gap.min() > 0.01 and benders.gap.min() > 3 * ilsd.gap.min()
-    assert round(benders.dropna().iteration.iloc[0], -2) == 400
-    assert benders.infeasible_proposals[0] > 0.9 * len(benders)
-    assert round(ilsd.master_seconds[:5].median()) == 1
-    assert round(ilsd.master_seconds[590:610].median()) == 22
-    assert round(len(ilsd) / 162) == 4
-    assert fast.gap.iloc[-1] <= 2e-4 and fast.gap.iloc[0] < 0.01
-    small_gaps = [study["small_tree"][name]["gap"][161] for name in ("kernel", "exact")]
-    assert np.round(small_gaps, 3).tolist() == [0.051, 0.05]
     quoted = {"why": "the text quotes it", "within": 0.0005, "fmt": ".1%"}
-    headline("paper_gap_at_162", ilsd.gap[161], expected=0.025, **quoted)
-    headline("paper_gap_at_4_hours", ilsd.gap.iloc[-1], expected=0.011, **quoted)
-    headline("benders_gap_at_4_hours", benders.gap.iloc[-1], expected=0.129, **quoted)
+    counted = {"why": "the text quotes it", "within": 0, "fmt": ".0f"}
+    assert table_iv["scenarios"] == 2300 and list(ilsd) == list(CASES)
+    for name, run in ilsd.items():
+        assert round(0.01 * run.upper_eur.iloc[-1]) == 67
+        assert -0.02 < exact_gaps_eur[f"{CASES[name]}, ILSD"] - run.gap_eur.iloc[-1] < 1
+    finished = [run for run in ilsd.values() if run.gap.iloc[-1] <= 0.01]
+    assert len(finished) == 2 and all(1800 < run.seconds.iloc[-1] < 3700 for run in finished)
+    headline("ilsd_fewest_iterations", min(map(len, finished)), expected=139, **counted)
+    headline("ilsd_most_iterations", max(map(len, finished)), expected=143, **counted)
+    stopped = ilsd["seed-1"]
+    headline("ilsd_stopped_iterations", len(stopped), expected=77, **counted)
+    headline("ilsd_stopped_gap", stopped.gap.iloc[-1], expected=0.0145, **quoted)
+    assert abs(stopped.gap.iloc[-1] - ilsd["shipped"].gap[len(stopped) - 1]) < 0.001
+    headline("ilsd_shipped_iterations", len(ilsd["shipped"]), expected=139, **counted)
+    plain = benders["shipped"]
+    assert plain.seconds.iloc[-1] >= 3600 and plain.profit_eur.nunique() == 1
+    assert table_iv["runs"]["benders"]["shipped"]["infeasible_proposals"] == len(plain) - 2
+    headline("benders_gap_at_1_hour", plain.gap.iloc[-1], expected=0.0386, **quoted)
+    master_share = ilsd["shipped"].master_seconds.sum() / ilsd["shipped"].seconds.iloc[-1]
+    assert 0.55 < master_share < 0.7
+    open_solvers = attempts.loc[["highs", "scip"]]
+    assert not (open_solvers.profit_eur > 1).any() and (open_solvers.bound_eur > 20_000).all()
+    assert (open_solvers.limit_s == 300).all() and (open_solvers.limit_gib == 16).all()
+    tree = full_case.scenarios
+    prices = np.r_[tree.day_ahead.eur_mwh.ravel(), tree.intraday.eur_mwh.ravel()]
+    assert (round(prices.min()), round(prices.max())) == (0, 92)
+
+    # And from the run on the harder case.
+    assert harder["scenarios"] == 2300 and round(len(wild["ilsd"]) / 162) == 4
+    assert min(wild[name].seconds.max() for name in ("ilsd", "benders")) >= 4 * 3600
+    headline("paper_gap_at_162", wild["ilsd"].gap[161], expected=0.025, **quoted)
+    headline("paper_gap_at_4_hours", wild["ilsd"].gap.iloc[-1], expected=0.011, **quoted)
+    headline("benders_gap_at_4_hours", wild["benders"].gap.iloc[-1], expected=0.129, **quoted)
+    bound_eur = wild["ours"].upper_eur.iloc[-1]
+    short_eur = bound_eur - harder["starting_plan_eur"]
+    assert round(short_eur) == 70
+    headline("harder_start_gap", short_eur / bound_eur, expected=0.019, **quoted)
 
     # What it quotes from the stored benchmark of our method.
     benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T
     benchmark = benchmark[(benchmark.scenarios == 2300) & (benchmark.target_gap == 0.01)]
     assert len(benchmark) == 12
-    base, tight, tighter = (
-        speed["targets"][f"2023, paper's conventions{gap}"]
-        for gap in ("", ", to 0.1%", ", to 0.02%")
-    )
-    assert {row["status"] for row in (base, tight, tighter)} == {Status.OPTIMAL}
-    assert [round(tight["seconds"]), round(tighter["seconds"])] == [9, 20]
+    base = speed["targets"]["2023, paper's conventions"]
+    assert base["status"] == Status.OPTIMAL
     stored = {"why": "the text quotes it", "within": 0.5, "fmt": ".0f"}
     headline("benchmark_fastest_seconds", benchmark.seconds.min(), expected=4, **stored)
     headline("benchmark_slowest_seconds", benchmark.seconds.max(), expected=13, **stored)
