@@ -58,7 +58,8 @@ def warn(message: str) -> None:
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
     if value is not None and value not in choices:
-        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+        *others, last = map(repr, choices)
+        raise InputError(f"{name} must be {', '.join(others)} or {last}, not {value!r}")
 
 
 def counted_as(count: int, noun: str) -> str:
