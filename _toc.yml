@@ -5,7 +5,7 @@ parts:
     chapters:
       - file: book/start
       - file: book/scorecard
-  - caption: Chapters
+  - caption: The paper
     numbered: 1
     chapters:
       - file: notebooks/01_markets
@@ -17,11 +17,13 @@ parts:
       - file: notebooks/07_lshaped
       - file: notebooks/08_scale
       - file: notebooks/09_case_study
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
       - file: notebooks/10_does_it_pay
-      - file: notebooks/11_your_data
+      - file: notebooks/11_how_good
       - file: notebooks/12_forecast
       - file: notebooks/13_change_the_model
-      - file: notebooks/14_how_good
   - caption: Appendices
     chapters:
       - file: notebooks/appendix_gan
@@ -38,6 +40,7 @@ parts:
       - file: book/bibliography
   - caption: Reference
     chapters:
+      - file: book/your_data
       - file: book/commands
       - file: book/case_format
       - file: book/price_files
