@@ -15,6 +15,7 @@ from sync_notebooks import ROOT, chapters, tidy
 
 # In the checks cell, what follows this line needs the solutions' results.
 SOLUTION_CHECKS = "\n    # The solutions\n"
+ANSWER_CHECK = ".check(None)"
 HOW_TO_RUN = """\
 # Getting started
 
@@ -34,15 +35,21 @@ On Colab, upload {uploads} and run it in the same way.
 
 The next code cell holds a few parameters for you to change. The last cell checks the results against the book's. If you
 changed a parameter, it says so and skips the checks.
+
+Where an exercise asks for a number, put yours in place of `None` in the cell below it, which tells you if it is right.
+Those numbers hold for the parameters as printed.
 """
 
 
 def without_solutions(script: Path) -> NotebookNode:
-    """The chapter with an empty cell in place of each solution, and no check that gives one away."""
+    """The chapter with an empty cell in place of each solution. An exercise's own check stays, below that cell."""
     notebook = jupytext.read(script)
     cells = []
     for is_solution, run in groupby(notebook.cells, lambda cell: "solution" in cell.metadata.get("tags", ())):
-        cells += [new_code_cell("# Your solution")] if is_solution else run
+        if is_solution:
+            cells.insert(len(cells) - (ANSWER_CHECK in cells[-1].source), new_code_cell("# Your solution"))
+        else:
+            cells += run
     cells[-1].source = cells[-1].source.partition(SOLUTION_CHECKS)[0].rstrip()
     notebook.cells = cells
     return tidy(notebook)

@@ -10,9 +10,10 @@ if not all(find_spec(package) for package in ("IPython", "matplotlib", "seaborn"
         'or pip install "PATH[notebooks]" with the path of the wheel'
     )
 
+from chargco_lib.notebook.answer import Answer
 from chargco_lib.notebook.checks import as_printed, headline
 from chargco_lib.notebook.display import say, show, show_source
 from chargco_lib.notebook.style import use_style
 from chargco_lib.plots.canvas import COLOURS, clock_axis
 
-__all__ = ["COLOURS", "as_printed", "clock_axis", "headline", "say", "show", "show_source", "use_style"]
+__all__ = ["COLOURS", "Answer", "as_printed", "clock_axis", "headline", "say", "show", "show_source", "use_style"]

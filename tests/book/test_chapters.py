@@ -8,7 +8,7 @@ import sys
 import jupytext
 import nbformat
 import pytest
-from student_copy import SOLUTION_CHECKS, without_solutions
+from student_copy import ANSWER_CHECK, SOLUTION_CHECKS, without_solutions
 from sync_notebooks import chapters, sync
 
 each_chapter = pytest.mark.parametrize("script", chapters(), ids=lambda path: path.stem)
@@ -49,6 +49,44 @@ def test_has_exercises_with_solutions_that_execute(script):
     prose = "\n".join(cell.source for cell in cells_of(script, "markdown"))
     assert len(re.findall(r"\*\*Exercise \d", prose)) >= least
     assert len([cell for cell in cells_of(script, "code") if "solution" in tags(cell)]) >= least
+
+
+@each_chapter
+def test_each_answer_is_offered_to_the_student_and_held_to_its_solution(script):
+    *cells, checks = cells_of(script, "code")
+    answers = []
+    for cell in cells:
+        names = re.findall(r"^(\w+) = Answer\(", cell.source, re.MULTILINE)
+        assert len(names) == len(re.findall(r"\bAnswer\(", cell.source))
+        assert not names or tags(cell) == {"hide-input"}, "fold it, and keep it in the handout"
+        answers += names
+    offered = [cell.source.partition(ANSWER_CHECK)[0] for cell in cells if ANSWER_CHECK in cell.source]
+    assert sorted(offered) == sorted(answers), "each has a cell of its own that starts NAME.check(None)"
+    held = set()
+    for node in ast.walk(ast.parse("if True:\n    pass\n" + checks.source.partition(SOLUTION_CHECKS)[2])):
+        for call in ast.walk(node.test) if isinstance(node, ast.Assert) else ():
+            is_accepts = isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "accepts"
+            if is_accepts and any(isinstance(part, ast.Name) for part in ast.walk(call.args[0])):
+                held.add(call.func.value.id)
+    assert held == set(answers), "assert NAME.accepts(a computed value) below '# The solutions'"
+
+
+def test_the_handout_checks_an_answer_below_the_student_s_own_cell(tmp_path):
+    script = tmp_path / "chapter.py"
+    header = chapters()[0].read_text(encoding="utf-8").split("# %%")[0]
+    cells = [
+        ' tags=["hide-input"]\nexercise_1 = Answer(expected=42, within=0)',
+        "\nexercise_1.check(None)",
+        ' tags=["solution"]\nproduct = 6 * 7',
+        f"\nif True:\n    pass{SOLUTION_CHECKS}    assert exercise_1.accepts(product)",
+    ]
+    script.write_text(header + "".join(f"# %%{cell}\n\n" for cell in cells))
+    assert [cell.source for cell in without_solutions(script).cells] == [
+        "exercise_1 = Answer(expected=42, within=0)",
+        "# Your solution",
+        "exercise_1.check(None)",
+        "if True:\n    pass",
+    ]
 
 
 @each_chapter
