@@ -59,7 +59,7 @@ SPAIN = Period(
     "Day-ahead and first intraday auction: OMIE (OMI-Polo Español, S.A.), www.omie.es.",
 )
 
-# German prices from 2023 on are kept back from the forecast, as a test.
+# German prices from 2023 on are kept back from the forecast's settings, for the test in forecast_blind.py.
 FORECAST_YEARS = {f"Germany {year}": GERMANY.year(year) for year in (2020, 2021, 2022)} | {"Spain 2025": SPAIN}
 ABOUT_THE_FORECAST = {
     "sources": {"Germany": GERMANY.source, "Spain": SPAIN.source},
