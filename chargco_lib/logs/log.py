@@ -26,7 +26,7 @@ _STRAY_DAYS = 365
 def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], notes: list[str]) -> pd.DataFrame:
     """The usable rows: ``product``, ``start_s``, ``length_s``, ``price``, ``load`` and ``fingerprint``."""
     length_s = np.zeros(len(times.start_s)) if times.length_s is None else times.length_s
-    metered = times.length_s is None or _is_metered(times.start_s, length_s)
+    metered = times.length_s is None or is_metered(times.start_s, length_s)
     load, in_kg, remarks = read_amounts(records, times.start_s, per_charge=not metered)
     largest = np.clip(10 * np.quantile(load[load > 0], 0.99, method="lower"), *_LARGEST_CHARGE)
     faults = {
@@ -70,10 +70,10 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
     return pd.DataFrame(columns | {"fingerprint": records.fingerprints})[kept]
 
 
-def _is_metered(start_s: Floats, length_s: Floats) -> bool:
+def is_metered(start_s: Floats, length_s: Floats) -> bool:
     """Whether the rows are a meter's equal intervals rather than charges."""
     length = np.median(np.nan_to_num(length_s))
-    on_grid = length in (300, 600, 900, 1800, 3600) and np.mean((length_s == length) & (start_s % length == 0))
+    on_grid = length >= 60 and 3600 % length == 0 and np.mean((length_s == length) & (start_s % length == 0))
     return bool(on_grid > 0.99)
 
 
@@ -145,7 +145,7 @@ def quarter_hours(
         f"{load.sum():,.1f} {unit}, or {load.sum() / len(days):,.1f} a day"
     )
     tariff: Floats
-    if np.isnan(price).all() or _is_metered(start_s, length_s):
+    if np.isnan(price).all() or is_metered(start_s, length_s):
         tariff = pd.Series(price).groupby(started_s).median().reindex(clock_s).to_numpy(float)
     else:
         tariff, remark = posted_tariff(started_s, price, load, clock_s, f"EUR/{unit}", name)

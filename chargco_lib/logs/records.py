@@ -34,6 +34,10 @@ _OCPI_FIELDS = {"party_id", "auth_method", "last_updated"}
 _TOTALS = re.compile(r"(?:(?:grand )?totals?|totaal|sum|summe|gesamt(?:summe)?|somme|celkem):?", re.IGNORECASE)
 
 
+class NoHeaderError(InputError):
+    """No row has the headings of a table of sales or of a log."""
+
+
 @dataclass(frozen=True)
 class Records:
     name: str
@@ -110,7 +114,7 @@ def read_records(source: pd.DataFrame | Path | str, named: Mapping[str, str]) ->
         return found[0][1]
     if not lacking:
         raise InputError(f"{name}: the file is empty")
-    raise InputError(
+    raise NoHeaderError(
         f"{name}: found no heading for {' or '.join(sorted(lacking, key=len)[0])}. Observations need rows, and one "
         f"column each of {', '.join(TABLE_COLUMNS)}; a charging log needs a start and an energy. "
         'Name its columns like this: --column "start=Plugged" --column "energy_wh=Metered"'

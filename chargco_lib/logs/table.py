@@ -23,7 +23,7 @@ from chargco_lib.logs.records import Records
 from chargco_lib.logs.times import find_source, on_station_clock, read_stamps, stated_zone, station_zone
 
 # Chance leaves a gap empty once in a thousand times if this many rows were to be expected in it.
-_ROWS_EXPECTED = 7
+ROWS_EXPECTED = 7
 _PREFERRED = ("interval", "timestamp", "time_stamp", "datetime", "date_time", "start_local", "start_utc", "start")
 _SHORTEST_S = 300
 _OFF_GRID = (
@@ -139,7 +139,7 @@ def recorded_days(days: Integers, missing: str | None, name: str) -> Integers:
     # The longest gaps are the suspects, so they must not lower the rate by which they are judged.
     usual_gap = empty.clip(max=np.quantile(empty, 0.9, method="lower")).mean()
     expected = len(days) / len(active) / (1 + usual_gap) * empty
-    outage = (empty > 0) & (expected > _ROWS_EXPECTED if missing is None else missing == "skip")
+    outage = (empty > 0) & (expected > ROWS_EXPECTED if missing is None else missing == "skip")
     counted = np.concatenate(
         [day + np.arange(1 + gap) for day, gap in zip(active, [*(empty * ~outage), 0], strict=True)]
     )
