@@ -27,6 +27,7 @@ from .evaluation.sampling import OptimalityGap as OptimalityGap
 from .evaluation.sampling import optimality_gap as optimality_gap
 from .evaluation.sampling import sample_trees as sample_trees
 from .forecast.estimator import PriceForecast as PriceForecast
+from .logs.energy import read_energy as read_energy
 from .model.program import build_model as build_model
 from .model.revenue import PaperRevenue as PaperRevenue
 from .orders.make import Orders as Orders
