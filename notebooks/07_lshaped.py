@@ -9,32 +9,28 @@
 # %% [markdown]
 # # How does the L-shaped method split the problem?
 #
-# Each new scenario adds a whole day of device schedules to the model, and soon no solver can take it in one piece. Can
-# we solve it in parts?
+# Each new scenario adds a whole day of device schedules to the model, and soon no solver can take it in one piece. But
+# only a few decisions are shared by all scenarios. The **L-shaped method** guesses those, solves the rest piece by
+# piece, and uses the pieces' dual values to make a better guess.
 #
-# We can, because only a few decisions are shared by all scenarios. The **L-shaped method** guesses those, solves the
-# rest piece by piece, and uses the pieces' dual values to make a better guess.
+# We first code the method for a problem with one decision. Then we grow that problem into the company's, and measure
+# the four improvements that section IV of [Sohrabi et al. (2025)](../book/bibliography.md) adds.
 #
-# Section IV of [Sohrabi et al. (2025)](../book/bibliography.md) adds four improvements, and calls the result the
-# **improved L-shaped decomposition (ILSD)**. We first build the method on a problem with one decision, where you
-# can see every step. Then we apply it to the company, and measure what each improvement is worth. The chapter is long,
-# and the end of the small problem is a good place for a break.
+# **Aims.** Derive optimality and feasibility cuts from dual values. Write the loop, and read its two bounds. See when a
+# multi-cut pays.
 #
-# **Aims.** Derive a cut from a dual solution. Write the loop, and read its two bounds. Know the paper's four
-# improvements, and where they need care.
+# **Prerequisites.** Duality for linear programs (LPs), and [the formulation](02_formulation.ipynb). We restate
+# [the two lemmas](04_lemmas.ipynb) when we need them.
 #
-# **Prerequisites.** Duality for linear programs (LPs), [the formulation](02_formulation.ipynb), and
-# [the two lemmas](04_lemmas.ipynb), which we restate when we need them.
+# **Running time.** About 20 seconds on two cores; 50 minutes to read. [Getting started](../book/start.md) shows how to
+# run it.
 #
-# **Running time.** About 20 seconds on two cores; an hour to read. [Getting started](../book/start.md) shows how to run
-# it.
-#
-# The first two inputs belong to the small problem, and the third to the company's.
+# The text describes the results with the parameters as printed.
 
 # %% tags=["parameters"]
-DAY_AHEAD_EUR_MWH = 50.0  # Try 20 or 100.
-FIRST_GUESS_KWH = 0.0  # Where the loop starts, from 0 to 60. Try 30 or 60.
-GAP = 0.01  # Stop when the bounds are this close. The paper uses 1%. Try 0.05 or 0.005.
+DAY_AHEAD_EUR_MWH = 50.0  # The small problem's day-ahead price. Try 20 or 100.
+FIRST_GUESS_KWH = 0.0  # Where its loop starts, from 0 to 60. Try 30 or 60.
+GAP = 0.01  # The company's loop stops at this gap. The paper uses 1%. Try 0.05 or 0.005.
 
 # %% tags=["hide-input"]
 import math
@@ -60,8 +56,7 @@ from chargco_lib import (
     shipped_case,
     solve,
 )
-from chargco_lib.model.program import values
-from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.plots import plot_convergence
 
 use_style()
@@ -70,11 +65,15 @@ use_style()
 # ## One decision
 #
 # Take one hour, with a load of 10 kWh in each quarter. Today we may buy up to 60 kWh day-ahead, all delivered in the
-# first quarter. Call that purchase $x$. What the vehicles do not take at once can go into a battery. It starts empty,
-# keeps 85% on the way in and again on the way out, and has no limit on its size or speed.
+# first quarter. Call that purchase $x$. It is the **first stage**: we must choose it before we know the intraday
+# prices.
 #
-# The rest of the load is bought intraday, at one of three equally likely sets of prices. The prices are made up, and
-# there are no bid curves.
+# What the vehicles do not take at once can go into a battery. It starts empty, keeps 85% on the way in and again on the
+# way out, and has no limit on its size or speed.
+#
+# The rest of the load is bought intraday, at one of three equally likely sets of made-up prices. Those purchases and
+# the battery's schedule are the **second stage**, or **recourse**. We choose them once we know the scenario.
+
 
 # %%
 LOAD_KWH, MOST_KWH, EFFICIENCY = 10, 60, 0.85
@@ -134,13 +133,40 @@ def subproblem(x_kwh, eur_kwh):
 #
 # $$\min_{0 \le x \le 60}\; \xi^d x + Q(x).$$
 #
-# It has one variable. The trouble is that we have no formula for $Q$. We can only ask for its value at one $x$ at a
-# time.
+# We could write it as one LP, with a copy of the subproblem for each scenario. That LP is the **deterministic
+# equivalent**. Here is its constraint matrix.
+
+# %% tags=["hide-input"]
+same, before, nothing = np.eye(4), np.eye(4, k=-1), np.zeros((4, 4))
+block = np.block([[same, same, same, nothing], [nothing, same, same, same + before]])
+fig, ax = plt.subplots(figsize=(6.4, 3.6))
+ax.add_patch(plt.Rectangle((-0.5, -0.5), 2, 26, color=COLOURS["day_ahead"], alpha=0.2, lw=0))
+ax.plot([0.5] * 4, [0.5, 2, 10, 18], "s", color=COLOURS["day_ahead"], ms=3.5)
+ax.text(2.5, 0.5, "The limits on $x$", va="center", fontsize=11)
+for scenario in range(3):
+    left, top = 2 + 16 * scenario, 2 + 8 * scenario
+    corner = left - 0.5, top - 0.5
+    ax.add_patch(plt.Rectangle(corner, 16, 8, color=COLOURS["intraday"], alpha=0.25, lw=0))
+    row, column = block.nonzero()
+    ax.plot(left + column, top + row, "s", color=COLOURS["accent"], ms=3.5)
+ax.set(xlim=(-1, 50), ylim=(26, -1), yticks=[], xlabel="Variables", ylabel="Constraints")
+ax.set_xticks([0.5, 9.5, 25.5, 41.5], ["$x$", "Scenario 1", "Scenario 2", "Scenario 3"])
+ax.grid(False)
+show(
+    fig,
+    "Each mark is a coefficient that is not zero. Only the column of x ties the three scenarios together.",
+    alt="A sparse matrix. One narrow column for x runs down the left edge, and three separate blocks, one for each scenario, step down the diagonal.",
+)
+
+# %% [markdown]
+# The first stage's column and a scenario's block form an L, which gives the method its name. Fix $x$, and the blocks
+# fall apart. Solving 2,300 small LPs is far easier than solving one that is 2,300 times as large.
+#
+# But that only gives us $Q$ at one $x$. How do we find the best $x$ without trying them all?
 #
 # ### Its dual
 #
-# Each answer comes with a dual solution, which tells us how the cost *changes* with $x$. The dual of the subproblem has
-# a constraint for each kind of variable: buying, then charging and discharging, then the level.
+# Each subproblem also has a dual solution, which tells us how the cost *changes* with $x$. The dual is
 #
 # $$
 # \begin{aligned}
@@ -163,6 +189,7 @@ pd.DataFrame(
     {"Price (EUR/MWh)": 1000 * INTRADAY_EUR_KWH[0], "λ (EUR/MWh)": 1000 * worth_eur_kwh},
     index=pd.RangeIndex(1, 5, name="Quarter"),
 ).round(1)
+
 
 # %% [markdown]
 # The first quarter's load is already covered. One more kWh would go through the battery, and replace 0.85² kWh in the
@@ -220,13 +247,17 @@ while best_eur - bound_eur > 1e-9:
     bound_eur = master.cost()
     rows.append((x_hat, cost_eur, slope, best_eur, bound_eur))
 
-columns = ["Tried x (kWh)", "Q (EUR)", "Slope (EUR/kWh)", "Best plan (EUR)", "Bound (EUR)"]
-pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Iteration"), columns).round(3) + 0.0
+columns = ["Tried x", "Q", "Slope", "Best plan", "Bound"]
+pd.DataFrame(rows, range(1, len(rows) + 1), columns).round(3) + 0.0
 
 # %% [markdown]
+# Each row is an iteration, in kWh and EUR. The first cut says that every kWh saves 0.14 EUR, so the master buys until
+# it expects no intraday cost at all. The second cut corrects that hope, and so on.
+#
 # The figure replays the loop. It draws the *total* cost, so $\xi^d x$ is added to $Q$ and to every cut. The dashed line
-# is the cost as the master sees it, and the star at its lowest point is the next proposal. In the first panel, the
-# dashed line's right arm is no cut. It comes from $\alpha \ge 0$: the master knows that it must at least pay for $x$.
+# is the cost as the master sees it, and the star at its lowest point is the next proposal. In the first panel, its
+# right arm comes from $\alpha \ge 0$: the master must at least pay for $x$.
+
 
 # %% tags=["hide-input"]
 grid_kwh = np.unique([0, MOST_KWH, *(LOAD_KWH + np.arange(4) * LOAD_KWH / EFFICIENCY**2)])
@@ -264,12 +295,8 @@ show(
 
 # %% [markdown]
 # That is the whole method. [Benders (1962)](../book/bibliography.md) invented it, so it is also called *Benders
-# decomposition*. [Van Slyke and Wets (1969)](../book/bibliography.md) applied it to problems with scenarios, and named
-# it after the shape of the constraint matrix.
-#
-# The master never learns all of $Q$, only enough to be sure of the minimum. But it is drawn to places far from its
-# cuts, because there it underrates the cost most. With one decision, ruling those out takes a few iterations. With
-# thousands, it is the method's main weakness.
+# decomposition*. [Van Slyke and Wets (1969)](../book/bibliography.md) applied it to scenarios. The master never learns
+# all of $Q$, only enough to be sure of the minimum.
 #
 # ### When a proposal is infeasible
 #
@@ -277,180 +304,222 @@ show(
 # If the master proposes $\hat x = 60$, the first quarter can place only 10 + 15 of them. The subproblem has no
 # solution, and so no cost to take a cut from.
 #
-# We then solve another LP. It may miss the subproblem's constraints, and it minimises the total miss, which we call
-# $V(x)$. A proposal is feasible just when $V(x) = 0$.
+# We then solve another LP, which may miss the constraints and minimises the miss. Call its optimum $V(x)$. A proposal
+# is feasible just when $V(x) = 0$. Here only the first quarter can go wrong, so we need only its row.
+
+
+# %%
+def miss_and_slope(x_kwh):
+    m = pyo.ConcreteModel()
+    m.bought = pyo.Var(bounds=(0, None))
+    m.charge = pyo.Var(bounds=(0, 15))
+    m.miss = pyo.Var(bounds=(0, None))
+    m.all_is_used = pyo.Constraint(expr=LOAD_KWH + m.charge - m.bought + m.miss == x_kwh)
+    m.least_miss = pyo.Objective(expr=m.miss)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    highs.solve(m)
+    return m.least_miss(), m.dual[m.all_is_used]
+
+
+miss_kwh, miss_slope = miss_and_slope(60)
+miss_kwh, miss_slope
+
+# %% [markdown]
+# The miss is 35 kWh, and each further kWh adds one. As before, the dual value gives a line that is nowhere above $V$.
+# Wherever that line is above zero, so is $V$. So we tell the master to stay where the line is at most zero:
 #
-# This LP's dual values give a line under $V$, with some slope $s$, just as before. Wherever that line is above zero, so
-# is $V$, and $x$ is infeasible. So we tell the master to stay where the line is at most zero:
+# $$0 \;\ge\; 35 + 1 \cdot (x - 60), \quad\text{or}\quad x \le 25.$$
 #
-# $$0 \;\ge\; V(\hat x) + s\,(x - \hat x).$$
+# This is a **feasibility cut**.
+
+# %% tags=["hide-input"]
+tried_kwh = np.arange(0, 61, 5)
+fig, ax = plt.subplots(figsize=(6.4, 3.2))
+ax.axvspan(60 - miss_kwh / miss_slope, 62, color="0.92", lw=0, label="Ruled out")
+misses_kwh = [miss_and_slope(x)[0] for x in tried_kwh]
+ax.plot(tried_kwh, misses_kwh, color=COLOURS["profit"], lw=3, label="The least miss, V(x)")
+line_kwh = miss_kwh + miss_slope * (tried_kwh - 60)
+ax.plot(tried_kwh, line_kwh, "--", color=COLOURS["accent"], label="The line from the dual")
+ax.plot(60, miss_kwh, "*", color=COLOURS["accent"], ms=13, label="The proposal")
+ax.set(xlabel="Day-ahead purchase x (kWh)", ylabel="Miss (kWh)", xlim=(0, 62), ylim=(-15, 40))
+ax.legend(loc="upper left", fontsize="small")
+show(
+    fig,
+    "One infeasible proposal rules out every purchase above 25 kWh.",
+    alt="The miss is zero up to 25 kWh and then rises. A dashed line through the proposal at 60 kWh crosses zero at 25, and everything to its right is shaded.",
+)
+
+# %% [markdown]
+# It took a whole iteration to learn something that we could see at a glance, and we learnt nothing about costs. Two of
+# the paper's improvements are aimed at this waste.
 #
-# This is a **feasibility cut**. In our example the miss is $V(60) = 35$ kWh, and each further kWh adds one, so $s = 1$.
-# The cut reads $0 \ge 35 + (x - 60)$, or $x \le 25$.
+# ## Four decisions
 #
-# It took a whole iteration, and an extra LP, to learn something that we could see at a glance. Two of the paper's
-# improvements are aimed at this waste.
+# The company does not know the day-ahead price when it bids. Its bid curve lets it buy a different amount at each
+# price. So let us go back to the first version of our problem, and give it four equally likely day-ahead prices, with a
+# purchase $x_k$ for each.
+#
+# The loop hardly changes. Its cut now has four slopes.
+
+# %%
+FOUR_EUR_KWH = np.array([20, 50, 80, 110]) / 1000
+
+single = pyo.ConcreteModel()
+single.x = pyo.Var(range(4), bounds=(0, MOST_KWH), initialize=0)
+single.alpha = pyo.Var(bounds=(0, None))
+single.cuts = pyo.ConstraintList()
+purchases = np.array(list(single.x.values()))
+single.cost = pyo.Objective(expr=FOUR_EUR_KWH @ purchases / 4 + single.alpha)
+
+single_rounds, four_eur, four_bound_eur = 0, math.inf, -math.inf
+while four_eur - four_bound_eur > 1e-6:
+    x_hats = np.array([x.value for x in purchases])
+    costs_eur, slopes = np.transpose([expected_cost_and_slope(x) for x in x_hats])
+    four_eur = min(four_eur, np.mean(FOUR_EUR_KWH * x_hats + costs_eur))
+    # One cut, which averages over the four day-ahead prices.
+    single.cuts.add(single.alpha >= sum(costs_eur + slopes * (purchases - x_hats)) / 4)
+    highs.solve(single)
+    single_rounds, four_bound_eur = single_rounds + 1, single.cost()
+
+print(f"{single_rounds} iterations, against {len(rows)} with one decision")
+
+# %% [markdown]
+# Why so many more? The master is drawn to places far from its cuts, because there it underrates the cost most. Four
+# dimensions have many such places, and the company has thousands of dimensions.
+#
+# But we also threw information away. Each iteration learns four separate lines, and hands over only their mean. The
+# master hears that its proposal was dear, but not at which price. We could give it an $\alpha_k$ for each day-ahead
+# price, and all four cuts. That is the **multi-cut** method, and you will write it in exercise 2.
 #
 # ## The company's master and subproblems
 #
-# The company's problem splits in the same way. In place of $x$, three things are handed down: the day-ahead deliveries
-# $m^d$, the electricity load $l^e$ and the hydrogen load $l^h$. A hat marks their trial values.
+# The company's problem is this one with more detail. Its subproblems again number one for each day-ahead scenario.
+# Three things are new.
 #
-# One thing flips. The paper maximises profit, so the optimistic master now gives the *upper* bound, and the best plan
-# the *lower* one. The **gap** is their difference, as a share of the upper bound.
+# **The loads are decisions too.** The company chooses them through its tariffs, so the master proposes them along with
+# the purchases. The cut then needs a slope for each load, and we already have those. In our table of dual values, a kWh
+# in the second quarter was worth 150 EUR/MWh. So one more kWh of load there costs 0.15 EUR.
 #
-# The equations below are longer than before, but each has its twin in the small problem.
+# **The intraday scenarios share a bid curve.** The company bids before it knows which of them will come, a rule called
+# **non-anticipativity**. So the intraday scenarios that follow one day-ahead scenario stay together, in one LP.
 #
-# | | Small problem | Company |
-# |---|---|---|
-# | The master proposes | $\hat x$ | $\hat m^d$, $\hat l^e$ and $\hat l^h$ |
-# | The subproblem answers with the slopes | $\lambda$ | $\lambda$, $\vartheta$ (theta) and $\varrho$ (rho) |
-# | The master's estimate of the intraday cost | $\alpha$ | $\alpha$ |
+# **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
+# The **gap** is their difference, as a share of the upper bound.
 #
-# ### The subproblem (22)
+# ### The subproblem
 #
-# The subproblem chooses the intraday bid curves and runs the devices. As before, it wants the intraday purchases $m^i$
-# to cost little. The paper writes this as maximising minus their cost. Scenario $\omega$ has probability $\pi_\omega$
-# and prices $\xi^i$:
+# The subproblem receives three proposals, marked by hats: the day-ahead deliveries $\hat m^d$, the electricity load
+# $\hat l^e$ and the hydrogen load $\hat l^h$. A delivery depends only on the day-ahead part of its scenario.
 #
-# $$
-# \max\; -\sum_{t,\omega} \pi_\omega\, \xi^i_{t\omega}\, m^i_{t\omega} \tag{22a}
-# $$
-#
-# It keeps chapter 2's rules for the devices and the curves. A *mode* is the binary that lets a store charge or
-# discharge, but not both.
+# As before, the subproblem serves the loads at the least cost $Q$ of intraday purchases $m^i$. Scenario $\omega$ has
+# probability $\pi_\omega$ and prices $\xi^i$:
 #
 # $$
-# \text{devices (3) to (5)},\quad \text{intraday curves (8)},\quad \text{modes (11a)}. \tag{22b}
+# -Q = \max\; -\sum_{t,\omega} \pi_\omega\, \xi^i_{t\omega}\, m^i_{t\omega}. \tag{22a}
 # $$
 #
-# The master's proposal enters through three rows, in every quarter and scenario. The first says that the delivery must
-# be used. The other two say that the electricity and the hydrogen load must be served, exactly:
+# Our small problem had one row that covered the load. The company has three in each quarter and scenario, one for each
+# proposal. We leave out their indices:
 #
 # $$
-# v^e_{t\omega} + b^c_{t\omega} + e^p_{t\omega} - m^i_{t\omega} = \hat m^d_{t\omega_1} \quad : \lambda_{t\omega} \tag{22c}
+# v^e + b^c + e^p - m^i = \hat m^d \quad : \lambda \tag{22c}
 # $$
 #
 # $$
-# v^e_{t\omega} + b^d_{t\omega} = \hat l^e_t \quad : \vartheta_{t\omega} \tag{22d}
+# v^e + b^d = \hat l^e \quad : \vartheta \tag{22d}
 # $$
 #
 # $$
-# v^h_{t\omega} + h^d_{t\omega} = \hat l^h_t \quad : \varrho_{t\omega} \tag{22e}
+# v^h + h^d = \hat l^h \quad : \varrho \tag{22e}
 # $$
 #
-# As in chapter 2, $v^e$ and $v^h$ go straight to vehicles, $e^p$ feeds the electrolyser, and $h^d$ comes out of the
-# tank. The index $\omega_1$ is the day-ahead part of scenario $\omega$. The last line, (22f), declares the variables.
+# The first says that all energy bought goes somewhere: straight to vehicles ($v^e$), into the battery ($b^c$) or into
+# the electrolyser ($e^p$). The second serves the electric vehicles, directly or from the battery. The third serves the
+# hydrogen vehicles, directly ($v^h$) or from the tank ($h^d$).
 #
-# Each dual value says what one more unit on the right side adds to the profit. So $\lambda$ is normally positive, since
-# a delivery saves a purchase. The other two are normally negative, since a load must be paid for.
+# Each dual value says what one more unit on the right adds to the profit. A delivery saves a purchase, so $\lambda$ is
+# normally positive. A load must be paid for, so $\vartheta$ (theta) and $\varrho$ (rho) are normally negative.
 #
-# But a problem with binaries has no dual values. This is why the paper needs its Lemma 1: a store gains nothing by
-# charging and discharging at once, so the modes can be dropped. What remains is an LP. Call its least expected cost
-# $Q$. By strong duality,
+# The other rows, (22b), are chapter 2's rules for the devices and the intraday curves. They include binaries that stop
+# a store from charging and discharging at once, and a problem with binaries has no dual values. This is why the paper
+# needs its Lemma 1, which says that those binaries can be dropped.
 #
-# $$
-# -Q(\hat m^d, \hat l) = \min_{(\lambda, \vartheta, \varrho, z) \in D}\;
-# \sum_{t,\omega} \big(\lambda_{t\omega}\, \hat m^d_{t\omega_1} + \vartheta_{t\omega}\, \hat l^e_t + \varrho_{t\omega}\, \hat l^h_t\big) + r^\top z.
-# $$
-#
-# Here $r^\top z$ collects the terms for the rows of (22b), and $D$ is the dual's feasible set. We need neither in
-# detail. Only one thing matters, as in the small problem: **the proposal appears in the objective, and not in $D$.** So
-# once more, a dual solution gives a cut.
-#
-# The subproblem falls apart into one LP for each day-ahead scenario. It splits no further, because all the intraday
-# scenarios that follow one day-ahead scenario buy on the same curves.
-#
-# ### The master (21)
+# ### The master
 #
 # The master chooses the tariffs, the loads and the day-ahead curves. It maximises revenue, less the day-ahead cost,
 # less its estimate $\alpha$ of the intraday cost:
 #
 # $$
-# \max\; \sum_t \big(w^e_{1t} - w^e_{2t} + w^h_{1t} - w^h_{2t}\big)
-# - \sum_{t,\omega} \pi_\omega\, \xi^d_{t\omega_1} m^d_{t\omega_1} - \alpha \tag{21a}
+# \max\; \text{revenue} - \sum_{t,\omega} \pi_\omega\, \xi^d_{t\omega}\, m^d_{t\omega} - \alpha. \tag{21a}
 # $$
 #
-# Each difference $w_1 - w_2$ is the linear stand-in for load times tariff, from [chapter 3](03_linearisation.ipynb).
-# The constraints are
+# Revenue is the linear model of [chapter 3](03_linearisation.ipynb), which picks demand segments with binaries. So the
+# master is a mixed-integer LP. Its rows (21b) describe demand and the day-ahead curves, and it gains a cut in each
+# iteration:
 #
 # $$
-# \text{day-ahead curves (7)},\quad \text{demand and revenue (10) to (16)}, \tag{21b}
+# \begin{aligned}
+# \alpha \ge Q(\hat m^d, \hat l) + \sum_{t,\omega} \Big[ & (\hat m^d_{t\omega} - m^d_{t\omega})\,\lambda_{t\omega} \\
+# & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
+# & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
+# \end{aligned}
+# \tag{21c}
 # $$
 #
-# and one cut from each earlier iteration, with that iteration's trial values and dual values:
-#
-# $$
-# \alpha \ge Q(\hat m^d, \hat l) + \sum_{t,\omega} \Big[(\hat m^d_{t\omega_1} - m^d_{t\omega_1})\,\lambda_{t\omega}
-# + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big]. \tag{21c}
-# $$
-#
-# This is our cut from before, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$, with three sets of slopes in place
-# of one. (The paper writes $-\alpha(\hat m^d, \hat l)$ for our $Q$.)
-#
-# Lines (21d) and (21e) give the types of the variables. Some are binaries that choose a demand segment, so the master
-# is a mixed-integer LP.
+# The first line is our own cut, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The other two add the loads'
+# slopes.
 #
 # ## The four improvements
 #
-# The first improvement aims at quicker iterations. The next two avoid feasibility cuts, and the last gets more out of
-# each optimality cut.
+# The paper adds four things to this loop, and calls the result the **improved L-shaped decomposition (ILSD)**. You have
+# met three of them in the small problem.
 #
-# ### A warm start
+# **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
+# the previous solution.
 #
-# From one iteration to the next, the master changes by only a few cuts. So its solver starts from the previous
-# solution, and not from nothing. This improvement has no equation.
-#
-# ### A relaxed balance: (25) and (30)
-#
-# Row (22d) is chapter 2's (6a): the vehicles get exactly their load. Call it the **strict balance**. Under it, a
-# proposal may buy more than the station can take, and that calls for a feasibility cut.
-#
-# The paper avoids this by letting the station throw energy away, as our small problem did at first. Its Lemma 2 says
-# that an optimal plan will not use this freedom. That gives the **relaxed balance**,
+# **2. A relaxed balance.** Under the **strict balance** (22d), the vehicles get exactly their load. A proposal may then
+# buy more than the station can take, which calls for a feasibility cut. So the paper lets the station throw energy
+# away, as our small problem did at first:
 #
 # $$
-# v^e_{t\omega} + b^d_{t\omega} \ge l^e_t. \tag{25}
+# v^e + b^d \ge l^e. \tag{25}
 # $$
 #
-# Solve (22c) for $v^e$ and put that into (25). The two rows become one:
+# Its Lemma 2 says that an optimal plan will not use this freedom. Solving (22c) for $v^e$ then merges two rows into
+# one:
 #
 # $$
-# \hat m^d_{t\omega_1} - \hat l^e_t \ge -b^d_{t\omega} + b^c_{t\omega} + e^p_{t\omega} - m^i_{t\omega} \quad : \lambda_{t\omega} \tag{30}
+# \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i \quad : \lambda \tag{30}
 # $$
 #
-# Now no purchase is too large. One that is useless is simply paid for, and an ordinary optimality cut tells the master
-# so.
+# Now no purchase is too large. A useless one is simply paid for.
 #
-# ### A valid inequality: (31)
-#
-# A **valid inequality** is a constraint that every feasible plan obeys anyway. It changes no optimum, but it can spare
-# the master some bad proposals. The paper tells the master from the start not to buy more than the vehicles, the
-# battery and the electrolyser can take together:
+# **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
+# electrolyser can take together. The bars mark the devices' limits:
 #
 # $$
-# m^d_{t\omega_1} \le l^e_t + \overline b^c + \overline e^p. \tag{31}
+# m^d \le l^e + \overline b^c + \overline e^p. \tag{31}
 # $$
 #
-# The bars mark the devices' limits. We shall call (31) the **purchase limit**. In our small problem it reads
-# $x \le 10 + 15$, which is the feasibility cut from above, for free.
+# In our small problem this reads $x \le 10 + 15$, which is our feasibility cut, for free. The paper calls it a **valid
+# inequality**: a constraint that every feasible plan obeys anyway.
 #
-# ### Disaggregated cuts: (32a)
-#
-# The cut (21c) adds up what all the scenarios have to say. The master learns that its proposal was dear, but not in
-# which scenario. It learns more if each piece $k$ of the subproblem has an $\alpha_k$ and a cut of its own:
+# **4. Multi-cuts,** which the paper calls *disaggregated cuts*. Each piece $k$ of the subproblem gets a cut of its own,
+# and $\alpha$ becomes the sum of the $\alpha_k$. We take one piece for each day-ahead scenario:
 #
 # $$
-# \alpha_k \ge Q_k(\hat m^d, \hat l) + \sum_{t,\ \omega \text{ in } k} \Big[(\hat m^d_{t\omega_1} - m^d_{t\omega_1})\,\lambda_{t\omega}
-# + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big]. \tag{32a}
+# \begin{aligned}
+# \alpha_k \ge Q_k(\hat m^d, \hat l) + \sum_{t,\, \omega \in k} \Big[ & (\hat m^d_{t\omega} -
+# m^d_{t\omega})\,\lambda_{t\omega} \\
+# & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
+# & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
+# \end{aligned}
+# \tag{32a}
 # $$
-#
-# In (21a), $\alpha$ becomes the sum of the $\alpha_k$. The paper leaves the number of pieces open. We take the finest
-# split there is, with one piece for each day-ahead scenario.
 #
 # The figure puts all four into the loop, with one step of our own. A subproblem's schedule may now throw energy away,
-# or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true model.
-# Only a repaired plan counts towards the lower bound.
+# or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true
+# model. Only a repaired plan counts towards the lower bound.
 
 
 # %% tags=["hide-input"]
@@ -508,24 +577,19 @@ show(
 # %% [markdown]
 # ## What is each improvement worth?
 #
-# The paper compares its ILSD with the textbook method, but does not try the improvements one by one. We can, because
-# the library has a switch for each. With all switches off, `Ingredients()` is textbook Benders. `Ingredients.paper()`
-# turns on these four.
+# The paper does not try its improvements one by one. We can, because the library has a switch for each. `Ingredients()`
+# is textbook Benders, and `Ingredients.paper()` turns on all four.
 #
-# We use three made-up cases. Each has two hours, and 3 day-ahead × 4 intraday scenarios.
+# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. They differ in the station: the
+# paper's, a physical one with slower devices, and one whose peak of hydrogen sales must come from the tank.
 #
-# - `small-paper` has the paper's station, and `small-physical` the real one of chapter 2.
-# - `tank-covers-peak` has a small electrolyser, so its peak of hydrogen sales must come from the tank.
-#
-# All runs must solve the same problem, so each must report a plan that obeys the strict balance. The code asks for that
-# by putting an infinite cost on *surplus*, the energy that is thrown away.
-#
-# The relaxed balance then acts only inside the subproblems. It can only make them cheaper, so their cuts stay true. The
-# repair takes the surplus out of each plan. If the bounds stop closing, the subproblems go back to the strict balance.
+# All runs must solve the same problem, so each must report a plan that obeys the strict balance. We ask for that with
+# an infinite cost on *surplus*, the energy thrown away. The relaxed balance then acts only inside the subproblems. It
+# can only make them cheaper, so their cuts stay true.
 
 # %%
 SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]
-LABELS = ["Textbook Benders", "+ warm start", "+ (25) and (30)", "+ (31)", "+ (32a)"]
+LABELS = ["Benders", "+ warm start", "+ relaxed balance", "+ purchase limit", "+ multi-cuts"]
 
 cases, results = {}, {}
 for name in "small-paper", "small-physical", "tank-covers-peak":
@@ -538,7 +602,9 @@ for name in "small-paper", "small-physical", "tank-covers-peak":
         )
 
 # %% [markdown]
-# The table counts iterations. Each row keeps the switches of the rows above it.
+# The table counts iterations. Each row keeps the switches of the rows above it. The last column is the share that it
+# saves on the row before, over all three cases.
+
 
 # %% tags=["hide-input"]
 iterations = pd.DataFrame(
@@ -546,23 +612,24 @@ iterations = pd.DataFrame(
 )
 total = iterations.sum(axis=1)
 change = total.pct_change()
-iterations.assign(Sum=total, Change=["", *(f"{share:+.0%}" for share in change.iloc[1:])])
+table = iterations.set_axis(["Paper's", "Physical", "Peak"], axis=1)
+table.assign(Saved=["", *(f"{-share:.0%}" for share in change.iloc[1:])])
+
+# %% tags=["remove-input"]
+ratio = total.iloc[0] / total.iloc[-1]
+say(f"In all, Benders needs **{ratio:.1f} times** as many iterations as ILSD.")
 
 # %% [markdown]
-# With the parameters as printed, the four together divide the iterations by about eight.
-#
 # - **The warm start** hardly changes the count. It teaches the master nothing, so at best it makes each iteration
 #   quicker.
-# - **The relaxed balance**, (25) and (30), removes more than half of the iterations, since none goes on a feasibility
-#   cut any more. Part of the credit is ours: the switch also stops the master from selling more than the devices can
-#   supply, as we [explain below](#is-the-subproblem-always-feasible).
-# - **The purchase limit** (31) helps in one case of the three. The relaxed balance has already done most of its job.
-# - **Disaggregated cuts** remove more than half of what is left.
+# - **The relaxed balance** removes more than half of the iterations, since none goes on a feasibility cut any more.
+#   Part of the credit is ours: this switch also
+#   [stops the master from selling too much](#is-the-subproblem-always-feasible).
+# - **The purchase limit** helps in one case of the three. The relaxed balance has already done most of its job.
+# - **Multi-cuts** remove more than half of what is left.
 #
-# Do not read much into a small change. A count depends on how the solver breaks ties, and on where we stop. Change
-# `GAP` to see how much.
-#
-# The figure follows the first and the last row, on the first case.
+# The figure follows the first and the last row, at the paper's station.
+
 
 # %% tags=["hide-input"]
 runs = {"Textbook Benders": LABELS[0], "With the four improvements": LABELS[-1]}
@@ -579,32 +646,21 @@ show(
 )
 
 # %% [markdown]
-# ### How far does this evidence go?
-#
-# These runs are the paper's four improvements inside *our* program, and not the authors' code. The master uses our
-# tight revenue model from chapter 3, in place of the $w$ of (21a). It also has a grid limit, and the repair step is
-# ours.
-#
-# The cases are tiny, too. The paper's Table IV ranks ILSD above Benders on a whole day with 2,300 scenarios. These
-# runs confirm that ranking on cases of two hours. [Chapter 8](08_scale.ipynb) tests it at the paper's size.
+# These runs use our program, with our repair and the tight revenue model of chapter 3. The cases are tiny, and a count
+# depends on how the solver breaks ties. [Chapter 8](08_scale.ipynb) compares the two methods at the paper's size.
 #
 # ## Where the method needs care
 #
-# The relaxed balance saved many iterations, but it leaves two questions. Is the purchase limit still harmless beside it?
-# And does it really do away with feasibility cuts?
+# The relaxed balance saved many iterations, but it leaves two questions.
 #
 # ### Is (31) valid?
 #
-# Under the strict balance it is. All that is delivered must go to the vehicles, the battery or the electrolyser, so it
-# cannot exceed their sum.
+# Under the strict balance, the purchase limit is valid. All that is delivered must go to the vehicles, the battery or
+# the electrolyser. But the relaxed balance opens a fourth way, which is to throw energy away. Chapter 4 found that this
+# can pay, despite Lemma 2.
 #
-# The relaxed balance opens a fourth way, which is to throw energy away. Chapter 4 found that this can pay, despite
-# Lemma 2: at a negative price, for instance, or with flat delivery. The best plan may then buy more than the purchase
-# limit allows.
-#
-# Take one hour at a station with no battery and no electrolyser, so that (31) says just $m^d_t \le l^e_t$. It sells at
-# 0.40 EUR/kWh, pays 120 EUR/MWh intraday, and has a grid connection of 200 kWh a quarter. We try both
-# situations by hand.
+# Take one hour at a station with no battery and no electrolyser, so that the limit says just $m^d \le l^e$. The station
+# sells at 0.40 EUR/kWh, pays 120 EUR/MWh intraday, and has a grid connection of 200 kWh a quarter.
 #
 # - **A negative price.** The load is 100 kWh a quarter, and the day-ahead price is −50 EUR/MWh. The best plan orders
 #   all 800 kWh that the grid can carry, and is paid 40 EUR. With (31) it may order 400 kWh, and is paid 20. So (31)
@@ -613,8 +669,7 @@ show(
 #   equal parts, as on an exchange. The best plan orders 100 kWh a quarter, for 2.00 EUR in all. With (31) it may order
 #   only 10 a quarter, and must buy 270 kWh intraday, for 32.60 EUR in all. So (31) costs 30.60 EUR.
 #
-# The folded cell builds both hours with the relaxed balance, as `hours`. We solve each in one piece, with the row (31) and without
-# it.
+# The folded cell builds both hours. We solve each in one piece, with the limit and without it.
 
 
 # %% tags=["hide-input"]
@@ -642,35 +697,51 @@ def with_and_without_31(case):
     with_31_eur = m.profit_eur()
     m.delivery_is_usable.deactivate()  # the row (31)
     highs.solve(m)
-    return {"Profit with (31) (EUR)": with_31_eur, "Profit without (EUR)": m.profit_eur()}
+    return {"With (31), EUR": with_31_eur, "Without, EUR": m.profit_eur()}
 
 
 cut_off = pd.DataFrame([with_and_without_31(case) for case in hours.values()], list(hours))
 cut_off.round(2)
 
 # %% [markdown]
-# So **with the relaxed balance, the purchase limit can cut off the optimum.** It does no harm to a company that may not
-# throw energy away.
-#
-# The library's `solve` always imposes it, even in a case that allows surplus. Chapter 4 switched it off, so its
-# tables are for the relaxed balance alone.
+# The table shows the profits. **With the relaxed balance, the purchase limit can cut off the optimum.** The library's
+# `solve` always imposes it, as the paper does.
 #
 # ### Is the subproblem always feasible?
 #
 # No. The relaxed balance cures buying too much, but not *selling* too much. The master knows nothing of the devices, so
-# it may promise more hydrogen than they can supply. No purchase can mend that, as exercise 4 shows.
+# it may promise more hydrogen than they can supply. No purchase can mend that, as exercise 3 shows.
 #
-# Our remedy is to give the master one schedule for the devices, with no prices in it. It must then show one way to serve
-# the loads that it proposes. Every scenario can copy that schedule, buy intraday what it lacks, and throw away the rest.
-# So every subproblem with the relaxed balance has a solution.
+# Our remedy is to give the master one schedule for the devices, so that it must show a way to serve its loads. Every
+# scenario can copy that schedule, buy intraday what it lacks, and throw away the rest. Every subproblem then has a
+# solution, which is called **relatively complete recourse**.
 #
-# We also keep a limit that (30) loses. Eliminating $v^e$ drops $v^e \ge 0$, so the battery could discharge more than the
-# vehicles take. We add $b^d \le l^e$, and exercise 5 measures what that changes.
-#
+# We also keep a limit that the merged row (30) loses. Eliminating $v^e$ drops $v^e \ge 0$, so the battery could feed
+# the electrolyser, through a wire that the station does not have. We add $b^d \le l^e$. The folded cell measures the
+# difference, on two hours with half-full stores.
+
+# %% tags=["hide-input"]
+busy = replace(
+    shipped_case("table3"),
+    battery=Battery(initial_kwh=30),
+    tank=Tank(initial_kg=10),
+    electrolyser=Electrolyser(max_kw=350),
+)
+feeding, busy_eur = build_model(busy, mode_binaries=False), []
+feeding.day_ahead.bought_kwh.fix(0)
+for domain in pyo.NonNegativeReals, pyo.Reals:
+    feeding.direct_kwh.domain = domain
+    pyo.SolverFactory("highs").solve(feeding, options={"mip_rel_gap": 1e-7})
+    busy_eur.append(feeding.profit_eur())
+feeding_gain_eur = busy_eur[1] - busy_eur[0]
+say(f"Without that limit, the model overstates the profit by {feeding_gain_eur:.2f} EUR.")
+
+# %% [markdown]
 # ## The whole pipeline
 #
-# With the algorithm, all the parts of the paper are in hand. Chapter 5 turned prices into scenarios. Chapters 6 and 3
-# turned observed sales into a linear model of revenue. The decomposition turns both into bids.
+# All the parts of the paper are now in hand. Chapter 5 turned prices into scenarios. Chapters 6 and 3 turned observed
+# sales into a linear model of revenue. The decomposition turns both into bids.
+
 
 # %% tags=["hide-input"]
 fig, ax = flowchart(
@@ -709,18 +780,27 @@ show(
 # %% [markdown]
 # ## Recap
 #
-# - A subproblem's dual solution gives a cut: a plane that lies under its cost everywhere. The master sees only cuts, so
-#   it is optimistic, and gives a bound.
+# - A subproblem's dual solution gives an optimality cut, which lies under its cost everywhere. The master sees only
+#   cuts, so it is optimistic, and gives a bound.
 # - The bound and the best plan bracket the optimum. We can stop at any time, and know how much we might be losing.
 # - An infeasible proposal gives a feasibility cut, which costs an iteration.
-# - The paper adds a warm start, a relaxed balance, a purchase limit and disaggregated cuts. On our two-hour cases,
-#   with the parameters as printed, the second and the last save the most iterations.
-# - The purchase limit (31) is valid under the strict balance, but can cut off the optimum under the relaxed one.
+# - Of the paper's four improvements, the relaxed balance and multi-cuts save the most iterations on our small cases.
 #
 # ## Exercises
 #
 # **Exercise 1 (easy).** Go back to the problem with one decision. Without solving anything, what is the slope of $Q$ at
-# $x = 5$? And at $x = 55$? Check both.
+# $x = 5$, in EUR/kWh? What is it at $x = 55$?
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=-0.14,
+    within=0.001,
+    unit="EUR/kWh",
+    hint="Which purchase does one more kWh replace? Average over the scenarios, and mind the sign.",
+)
+
+# %%
+exercise_1.check(None)  # Put the slope at x = 5 in place of None.
 
 # %% tags=["solution"]
 slope_at = {x: expected_cost_and_slope(x)[1] for x in (5, 15, 30, 45, 55)}
@@ -730,60 +810,53 @@ pd.Series(slope_at).rename_axis("x (kWh)").to_frame("Slope (EUR/kWh)").round(4) 
 # At 5, one more kWh replaces one that is bought intraday in the first quarter. So the slope is minus that quarter's
 # mean price, −0.14 EUR/kWh. The whole hour needs 10 + 30 / 0.85² = 51.5 kWh. So at 55 one more is thrown away, and the
 # slope is 0.
-#
-# In between, each 10 / 0.85² = 13.8 kWh covers one more quarter through the battery, the dearest first. It pays to go
-# on while the saving is above the day-ahead price. At 50 EUR/MWh that means two quarters, so $x$ = 37.7 kWh.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Rewrite the short loop with an $\alpha$ and a cut for each scenario, as in (32a). Does it
-# need fewer iterations? Why can its bound never be weaker, given the same trial points?
+# **Exercise 2 (medium).** Turn the loop with four decisions into the multi-cut method. Give the master an $\alpha_k$
+# for each day-ahead price, and add four cuts in each iteration. How many iterations does it need? Why can its bound
+# never be weaker, given the same trial points?
+
+# %% tags=["hide-input"]
+exercise_2 = Answer(
+    expected=4,
+    within=1,
+    unit="iterations",
+    hint="Each cut holds one alpha and one x. The objective takes the mean of the four alphas.",
+)
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 multi = pyo.ConcreteModel()
-multi.x = pyo.Var(bounds=(0, MOST_KWH), initialize=FIRST_GUESS_KWH)
-multi.alpha = pyo.Var(range(3), bounds=(0, None))
+multi.x = pyo.Var(range(4), bounds=(0, MOST_KWH), initialize=0)
+multi.alpha = pyo.Var(range(4), bounds=(0, None))
 multi.cuts = pyo.ConstraintList()
-multi.cost = pyo.Objective(expr=DAY_AHEAD_EUR_KWH * multi.x + sum(multi.alpha.values()) / 3)
+multi.cost = pyo.Objective(
+    expr=sum(FOUR_EUR_KWH[k] * multi.x[k] + multi.alpha[k] for k in range(4)) / 4
+)
 
-rounds, upper_eur, lower_eur = 0, math.inf, -math.inf
-while upper_eur - lower_eur > 1e-9:
-    tried_kwh = multi.x.value
-    answers = [subproblem(tried_kwh, eur_kwh) for eur_kwh in INTRADAY_EUR_KWH]
-    mean_eur = np.mean([own_eur for own_eur, _ in answers])
-    upper_eur = min(upper_eur, DAY_AHEAD_EUR_KWH * tried_kwh + mean_eur)
-    for k, (own_eur, worth) in enumerate(answers):
-        multi.cuts.add(multi.alpha[k] >= own_eur + (tried_kwh - multi.x) * worth[0])
+multi_rounds, upper_eur, lower_eur = 0, math.inf, -math.inf
+while upper_eur - lower_eur > 1e-6:
+    x_hats = np.array([x.value for x in multi.x.values()])
+    costs_eur, slopes = np.transpose([expected_cost_and_slope(x) for x in x_hats])
+    upper_eur = min(upper_eur, np.mean(FOUR_EUR_KWH * x_hats + costs_eur))
+    for k in range(4):
+        multi.cuts.add(multi.alpha[k] >= costs_eur[k] + slopes[k] * (multi.x[k] - x_hats[k]))
     highs.solve(multi)
-    rounds, lower_eur = rounds + 1, multi.cost()
-say(f"Iterations: {rounds} with a cut for each scenario, and {len(rows)} with one cut.")
+    multi_rounds, lower_eur = multi_rounds + 1, multi.cost()
+print(f"{multi_rounds} iterations with multi-cuts, and {single_rounds} with a single cut")
 
 # %% [markdown] tags=["solution"]
-# At any $x$, each scenario may now use its own highest cut. The mean of those is at least the highest of the mean cuts,
-# so the bound is never weaker.
-#
-# Here there is little to gain, because all three scenarios have their kinks at the same $x$. In the company's problem,
-# each day-ahead scenario has deliveries of its own.
+# Four decisions now take no longer than one did. At any proposal, each $\alpha_k$ obeys its own highest cut, from
+# whichever iteration. Their mean is at least the highest of the averaged cuts, so the bound is never weaker. The price
+# is a master with four times the rows.
 
 # %% [markdown]
-# **Exercise 3 (medium).** In the hour with flat delivery, give the station a full battery: `Battery(initial_kwh=60)`,
-# which can charge 15 kWh a quarter. How much does `solve` order day-ahead? Does (31) still cut off the optimum?
+# **Exercise 3 (medium).** Show that a master can promise loads that no purchase could serve. Make the model of
+# `tank-covers-peak` with `build_model`, and require `served["hydrogen", t]` to reach the case's `max_load[1, t]`. Then
+# deactivate `power_balance`, as if electricity were free. Is there a solution?
 
-# %% tags=["solution"]
-tied = replace(hours["Flat delivery"], battery=Battery(initial_kwh=60))
-tied_loose = solve(tied, method="extensive", gap=1e-6, progress=False)
-say(f"It orders {tied_loose.plan.dispatch['day_ahead_kwh'][0]:.0f} kWh a quarter.")
-tied_cut_off = pd.DataFrame([with_and_without_31(tied)], ["With a full battery"])
-tied_cut_off.round(2)
-
-# %% [markdown] tags=["solution"]
-# The inequality allows the quiet quarter's load plus the battery's limit, so 10 + 15 kWh. It does not ask whether the
-# battery has room, and the 15 kWh are thrown away. Without (31) the company would order 85 kWh a quarter, and let the
-# battery supply the rest. So the optimum is still cut off.
-
-# %% [markdown]
-# **Exercise 4 (medium).** Show that the master of `tank-covers-peak` can promise loads that no purchase could serve.
-# Make its model with `build_model`, and require `served` to reach the case's `max_load` of hydrogen. Then deactivate
-# `power_balance`, as if electricity were free. Is there a solution?
 
 # %% tags=["solution"]
 peak = shipped_case("tank-covers-peak")
@@ -796,39 +869,24 @@ ending = highs.solve(overbooked, load_solutions=False).solver.termination_condit
 print(ending)
 
 # %% [markdown] tags=["solution"]
-# There is none, so the relaxed balance alone would still need feasibility cuts. Our one schedule in the master rules
-# this proposal out. If the subproblems kept the strict balance, a scenario could not throw away what that schedule
-# leaves over. The master would then need a schedule for each day-ahead scenario, or else feasibility cuts.
+# There is none, because the electrolyser and the tank cannot supply that much. So the relaxed balance alone would still
+# need feasibility cuts.
 
 # %% [markdown]
-# **Exercise 5 (harder).** Show that (30) lets the battery feed the electrolyser. In `build_model`, $v^e$ is
-# `direct_kwh`, so let that go below zero. Use the case `table3` with no day-ahead purchase, both stores half full, and
-# an electrolyser of 350 kWh a quarter. In which quarter does it happen, and what is it worth?
+# **Exercise 4 (harder).** The cuts come from subproblems without the stores' binaries. What happens where Lemma 1
+# fails? The case `lemma1-negative` earns 416.44 EUR with those binaries, and 421.47 without. Predict the gap at which
+# ILSD ends, in EUR. Then ask it for 0.1%.
 
-# %% tags=["solution"]
-busy = replace(
-    shipped_case("table3"),
-    battery=Battery(initial_kwh=30),
-    tank=Tank(initial_kg=10),
-    electrolyser=Electrolyser(max_kw=350),
+# %% tags=["hide-input"]
+exercise_4 = Answer(
+    expected=5.03,
+    within=0.1,
+    unit="EUR",
+    hint="Which of the two models do the cuts describe, and which must a plan obey?",
 )
-feeding, busy_eur = build_model(busy, mode_binaries=False), []
-feeding.day_ahead.bought_kwh.fix(0)
-for domain in pyo.NonNegativeReals, pyo.Reals:
-    feeding.direct_kwh.domain = domain
-    pyo.SolverFactory("highs").solve(feeding, options={"mip_rel_gap": 1e-7})
-    busy_eur.append(feeding.profit_eur())
-feeding_gain_eur = busy_eur[1] - busy_eur[0]
-say(f"The profit rises by {feeding_gain_eur:.2f} EUR.")
 
-# %% [markdown] tags=["solution"]
-# It happens in the first quarter. Energy is dearest then, and the vehicles take only 5.4 kWh, so the battery would like
-# to discharge more than they need. The sum is small, but it comes from a flow that the station's wiring does not have.
-
-# %% [markdown]
-# **Exercise 6 (harder).** The cuts come from subproblems without modes. What happens to the gap where Lemma 1 fails?
-# Chapter 4's case `lemma1-negative` earned 416.44 EUR with modes, and 421.47 without. Predict the two bounds, then ask
-# the loop for a gap of 0.1%.
+# %%
+exercise_4.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 stalled = solve(
@@ -839,41 +897,13 @@ print(f"{stalled.status}: {stalled.profit_eur:.2f} to {stalled.upper_bound_eur:.
 # %% [markdown] tags=["solution"]
 # The gap cannot close. The cuts describe a station that wastes energy by charging and discharging at once. So the upper
 # bound is still true, but no real plan reaches it. The loop notices that new cuts no longer help, and stops with the
-# status `stalled`. Its interval contains the true optimum of 416.44 EUR.
-
-# %% [markdown]
-# **Exercise 7 (open-ended).** An improvement's worth depends on what else is switched on. Start from
-# `Ingredients.paper()` on `cases["small-paper"]`, and leave out one switch at a time. Then add `stabilise=True`, which
-# takes each cut only part of the way from the best point so far to the master's proposal. Is the bound still valid
-# then?
-
-
-# %% tags=["solution"]
-def iterations_with(**switches):
-    ingredients = replace(Ingredients.paper(), **switches)
-    return solve(
-        cases["small-paper"], gap=GAP, ingredients=ingredients, progress=False
-    ).iterations
-
-
-left_out = {switch: iterations_with(**{switch: False}) for switch in SWITCHES}
-counts = {"All four": iterations.at[LABELS[-1], "small-paper"]}
-counts |= {f"Without {switch}": number for switch, number in left_out.items()}
-counts["With stabilise"] = iterations_with(stabilise=True)
-pd.Series(counts).to_frame("Iterations")
-
-# %% [markdown] tags=["solution"]
-# With the parameters as printed, leaving out the disaggregated cuts hurts most. The relaxed balance and (31) attack the
-# same waste, so each can partly stand in for the other.
-#
-# A cut is valid wherever it was taken, so stabilising keeps the bound valid. Short steps help while the master's
-# proposals are wild. They can hurt on a small case, where its proposal is soon right and the trial point needs many
-# steps to get there.
+# status `stalled`.
 
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
+
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
@@ -882,6 +912,13 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     assert np.isclose(worth_eur_kwh.sum() * LOAD_KWH - worth_eur_kwh[0] * 20, example_eur)
     assert np.isclose(master.x.value, LOAD_KWH + 2 * LOAD_KWH / EFFICIENCY**2)
     assert np.isclose(true_eur.min(), best_eur)
+    assert np.isclose(rows[0][2], -0.14) and np.allclose([miss_kwh, miss_slope], [35, 1])
+    assert np.allclose(misses_kwh, np.maximum(tried_kwh - 25, 0))
+    # Four decisions: each purchase is best at one of the kinks of Q.
+    recourse_eur = true_eur - DAY_AHEAD_EUR_KWH * grid_kwh
+    at_kinks_eur = np.outer(FOUR_EUR_KWH, grid_kwh) + recourse_eur
+    assert np.isclose(four_eur, at_kinks_eur.min(axis=1).mean(), atol=1e-5)
+    assert single_rounds >= 3 * len(rows)
 
     # The four improvements.
     for (_, name), result in results.items():
@@ -889,7 +926,6 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         assert result.profit_eur - 0.01 <= OPTIMUM_EUR[name] <= result.upper_bound_eur + 0.01
     assert abs(change.iloc[1]) < 0.25
     why = "iteration counts depend on how the solver breaks ties"
-    ratio = total.iloc[0] / total.iloc[-1]
     headline("ilsd_iteration_ratio", ratio, expected=8.25, within=4, why=why, fmt=".1f")
     share = {"within": 0.25, "why": why, "fmt": ".0%"}
     headline("relaxation_saving", -change.iloc[2], expected=0.58, **share)
@@ -913,26 +949,7 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         strict = replace(hours[name].market, surplus_eur_mwh=math.inf)
         under_6a = with_and_without_31(replace(hours[name], market=strict))
         assert np.allclose(list(under_6a.values()), with_eur)
-
-    # The solutions
-    assert ending == pyo.TerminationCondition.infeasible
-    assert stalled.status is Status.STALLED
-    assert stalled.profit_eur - 0.01 <= 416.437 <= stalled.upper_bound_eur
-    assert np.isclose(slope_at[5], -INTRADAY_EUR_KWH[:, 0].mean())
-    assert np.isclose(slope_at[55], 0)
-    assert np.isclose(upper_eur, best_eur)
-    assert tied_loose.status is Status.OPTIMAL
-    assert np.allclose(tied_loose.plan.dispatch["day_ahead_kwh"], 10 + 15)
-    tied_exact = solve(
-        replace(tied, market=replace(tied.market, surplus_eur_mwh=math.inf)),
-        method="extensive",
-        progress=False,
-        gap=1e-6,
-    )
-    assert tied_loose.expected_surplus_kwh > 1
-    assert tied_loose.profit_eur > tied_exact.profit_eur + 1
-    assert np.isclose(tied_cut_off.iat[0, 1], 124 - 4 * 85 * 0.005)
-    assert values(feeding.battery.discharge)[0, 0] > busy.max_load[0, 0]
+    assert next(iter(feeding.battery.discharge.values())).value > busy.max_load[0, 0]
     headline(
         "battery_feeds_electrolyser_eur",
         feeding_gain_eur,
@@ -940,5 +957,14 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         within=0.005,
         why="an LP's optimum",
     )
-    assert left_out["disaggregate"] > left_out["warm_start"]
-    assert left_out["disaggregate"] == max(left_out.values())
+
+    # The solutions
+    assert ending == pyo.TerminationCondition.infeasible
+    assert stalled.status is Status.STALLED
+    assert stalled.profit_eur - 0.01 <= 416.437 <= stalled.upper_bound_eur
+    assert np.isclose(slope_at[5], -INTRADAY_EUR_KWH[:, 0].mean())
+    assert np.isclose(slope_at[55], 0)
+    assert exercise_1.accepts(slope_at[5])
+    assert np.isclose(upper_eur, four_eur, atol=1e-5) and exercise_2.accepts(multi_rounds)
+    assert multi_rounds <= len(rows)
+    assert exercise_4.accepts(stalled.upper_bound_eur - stalled.profit_eur)
