@@ -43,6 +43,7 @@ parts:
       - file: book/your_data
       - file: book/commands
       - file: book/case_format
+      - file: book/site
       - file: book/price_files
       - file: book/demand_files
       - file: book/backtest

@@ -5,6 +5,7 @@ from .case.read import read_case as read_case
 from .case.segments import Segment as Segment
 from .case.station import Battery as Battery
 from .case.station import Electrolyser as Electrolyser
+from .case.station import Load as Load
 from .case.station import Market as Market
 from .case.station import Tank as Tank
 from .case.tree import Scenarios as Scenarios

@@ -1,12 +1,13 @@
 """Seeded small cases that mix every convention and every limit that can bind."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from chargco_lib.case.case import Case
 from chargco_lib.case.segments import Segment
-from chargco_lib.case.station import Battery, Electrolyser, Market, Tank
+from chargco_lib.case.station import Battery, Electrolyser, Load, Market, Tank
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 
 
@@ -39,7 +40,48 @@ def random_demand(rng, quarters):
     return segments
 
 
-def random_case(seed, hours=1):
+def random_case(seed, hours=1, site=False):
+    """With ``site``, the same case with some of a real site's keys drawn on top."""
+    case = random_station(seed, hours)
+    return with_random_site(np.random.default_rng([seed, 1]), case) if site else case
+
+
+def with_random_site(rng, case):
+    def maybe(*values, otherwise=None, odds=0.5):
+        return values[rng.integers(len(values))] if rng.random() < odds else otherwise
+
+    def kwh(mean):
+        shape = (maybe(1, otherwise=len(tree.intraday), odds=0.25), tree.quarters)
+        return (rng.exponential(mean, shape) * (rng.random(shape) < 0.8)).round(2)
+
+    def final(low, initial, capacity):
+        return maybe(low, initial, min(initial + 0.1 * capacity, capacity), capacity, odds=0.4)
+
+    tree, b, h, scale = case.scenarios, case.battery, case.tank, 4 if case.market.limits == "per_hour" else 1
+    load = maybe(Load(tariff_eur_kwh=0.59, unserved_eur_kwh=0.3), Load(tariff_eur_kwh=0.09))
+    solar = maybe(True, otherwise=False, odds=0.4)
+    market = replace(
+        case.market,
+        fee_eur_mwh=maybe(5, 80, otherwise=0),
+        export_limit_kw=maybe(0, 10 * scale, 150 * scale, odds=0.35),
+        imbalance_margin_eur_mwh=maybe(0, 5, 60, odds=0.3),
+        grid_limit_kw=maybe(60 * scale, otherwise=case.market.grid_limit_kw, odds=0.3 * bool(load)),
+    )
+    rate_kw = maybe(40 * scale, otherwise=b.charge_kw)
+    battery = replace(b, charge_kw=rate_kw, discharge_kw=rate_kw, wear_eur_mwh=maybe(3, 40, otherwise=0))
+    return replace(
+        case,
+        scenarios=replace(tree, load_kwh=kwh(50) if load else None, solar_kwh=kwh(60) if solar else None),
+        demand=maybe((), otherwise=case.demand, odds=0.5 * bool(load)),
+        market=market,
+        battery=replace(battery, final_kwh=final(b.min_level_kwh, b.initial_kwh, b.capacity_kwh)),
+        tank=replace(h, final_kg=final(h.min_level_kg, h.initial_kg, h.capacity_kg)),
+        load=load,
+        solar=solar,
+    )
+
+
+def random_station(seed, hours):
     rng = np.random.default_rng(seed)
     limits = str(rng.choice(["per_hour", "per_interval"]))
     scale = 4 if limits == "per_hour" else 1

@@ -31,6 +31,7 @@ def released(kind):
 # The one default that is spelled otherwise now. None is still Europe/Berlin, unless the file names its own place,
 # which the first release overlooked. The last test holds it to that.
 RESPELLED = {("chargco_lib:fit_demand", "timezone='Europe/Berlin'"): "timezone=None"}
+RESPELLED |= {("chargco_lib:Case", "demand"): "demand=()"}  # it was required, so every released call gives it
 Parameter = inspect.Parameter
 
 

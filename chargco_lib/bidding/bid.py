@@ -17,6 +17,8 @@ from chargco_lib.bidding.folder import holds_a_bid, read_sent, require_no_intrad
 from chargco_lib.bidding.page import draw_page
 from chargco_lib.bidding.record import Bid
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import per_quarter
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import require_writable_folder
 from chargco_lib.files.clock import MARKET_TIMEZONE
@@ -35,7 +37,6 @@ from chargco_lib.trading.history import Histories, histories_before, whole_days_
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own import own_strategy
 from chargco_lib.trading.own_day import Day
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, per_quarter
 from chargco_lib.trading.submitted import read_commitments
 
 _BAND, _BAND_SAMPLES = (0.1, 0.9), 2000

@@ -1,25 +1,31 @@
-"""Reading a case from ``case.toml`` and the three CSV files that it names."""
+"""Reading a case from ``case.toml`` and the CSV files that it names."""
 
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from chargco_lib.case.case import Case
+import numpy as np
+
+from chargco_lib.arrays import Floats
+from chargco_lib.case.case import SETTINGS, Case
 from chargco_lib.case.segments import MAX_SEGMENTS_PER_INTERVAL, PRODUCTS, Segment
-from chargco_lib.case.station import Battery, Electrolyser, Market, Tank
+from chargco_lib.case.station import MAX_QUANTITY, Electrolyser, Load, Market
 from chargco_lib.case.tree import MAX_QUARTERS, MAX_SCENARIOS, RowError, Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.files.tables import Table, decode, read_bytes, read_table, suggest
 
 FORMAT_VERSION = 1
+SITE_FORMAT_VERSION = 2  # only for a case with a site's keys, so that earlier releases still read the others
 MAX_TOML_BYTES = 1_000_000
-SETTINGS = {"market": Market, "battery": Battery, "tank": Tank, "electrolyser": Electrolyser}
 SEGMENT_COLUMNS = tuple(field.name for field in fields(Segment))
-_FILES = {"scenarios": ("day_ahead", "intraday"), "demand": ("segments",)}
-_KEYS = {section: tuple(field.name for field in fields(record)) for section, record in SETTINGS.items()} | _FILES
+_RECORDS = SETTINGS | {"load": Load}
+_FILES = {"scenarios": ("day_ahead", "intraday"), "demand": ("segments",), "load": ("file",), "solar": ("file",)}
+_KEYS = {section: tuple(field.name for field in fields(record)) for section, record in _RECORDS.items()}
+_KEYS |= {section: keys + _KEYS.get(section, ()) for section, keys in _FILES.items()}
 
 
 def read_case(path: Path | str) -> Case:
@@ -27,29 +33,57 @@ def read_case(path: Path | str) -> Case:
 
     Raises ``InputError`` with the file, the line or key, and the cause.
     """
-    settings, (_, *files) = _read_toml(path)
-    day_ahead, _ = _read_scenarios(files[0], ("scenario", "probability"))
-    intraday, intraday_table = _read_scenarios(files[1], ("scenario", "probability", "day_ahead_scenario"))
-    with _blame(f"{files[0]} and {files[1]}", intraday_table):
+    settings, files = _read_toml(path)
+    day_ahead, _ = _read_scenarios(files["day_ahead"], ("scenario", "probability"))
+    intraday, intraday_table = _read_scenarios(files["intraday"], ("scenario", "probability", "day_ahead_scenario"))
+    with _blame(f"{files['day_ahead']} and {files['intraday']}", intraday_table):
         tree = ScenarioTree(day_ahead, intraday)
-    segments, demand_table = _read_segments(files[2])
-    with _blame(files[2], demand_table):
-        return Case(tree, segments, **settings)
+    load_kwh, solar_kwh = (_read_kwh(files[part], tree) if part in files else None for part in ("load", "solar"))
+    segments, demand_table = _read_segments(files["segments"]) if "segments" in files else ([], None)
+    market = settings.pop("market", Market())  # added last, so that its clash with the rest is blamed on the right file
+    with _blame(files.get("segments", files["case"]), demand_table):
+        case = Case(ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh), segments, **settings)
+    with _blame(files["case"]):
+        case = replace(case, market=market)
+    for doubt in _doubts(case):
+        warnings.warn(f"{files['case']}: {doubt}", stacklevel=2)
+    return case
 
 
 def case_files(path: Path | str) -> list[Path]:
-    """The files that ``read_case`` reads: the TOML file, then the day-ahead, intraday and demand tables."""
-    return _read_toml(path)[1]
+    """The files that ``read_case`` reads: the TOML file, then the tables that it names."""
+    return list(_read_toml(path)[1].values())
 
 
-def _read_toml(path: Path | str) -> tuple[dict[str, Any], list[Path]]:
+def _doubts(case: Case) -> Iterator[str]:
+    if not case.sells_hydrogen and case.electrolyser == Electrolyser() and case.tank.capacity_kg:
+        yield (
+            "no hydrogen is sold, but the paper's electrolyser of 1,000 kW will fill the tank at negative prices. "
+            "If there is none, set max_kw = 0 under [electrolyser]"
+        )
+    if case.sells and case.scenarios.intraday.parents is None and len(case.scenarios.day_ahead) > 1:
+        yield (
+            "the intraday scenarios are independent of the day-ahead ones, so selling earns a made-up arbitrage "
+            "between the auctions. Give each a day_ahead_scenario"
+        )
+
+
+def _read_toml(path: Path | str) -> tuple[dict[str, Any], dict[str, Path]]:
+    """The arguments of ``Case`` that the file states, and the files by what they hold."""
     path = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
-    text = decode(read_bytes(path, max_bytes=MAX_TOML_BYTES), path)
+    text, files = decode(read_bytes(path, max_bytes=MAX_TOML_BYTES), path), {"case": path}
     with _blame(path):
         document = _parse_toml(text)
-        settings = {name: record(**document.get(name, {})) for name, record in SETTINGS.items()}
-        named = [_named_file(path, document, section, key) for section, keys in _FILES.items() for key in keys]
-    return settings, [path, *named]
+        settings = {name: record(**document[name]) for name, record in SETTINGS.items() if name in document}
+        for section in ("scenarios", "demand", "load", "solar"):
+            if section in document or section == "scenarios" or section == "demand" and "load" not in document:
+                for key in _FILES[section]:
+                    files[section if key == "file" else key] = _named_file(path, document, section, key)
+        if "load" in document:
+            if "tariff_eur_kwh" not in document["load"]:
+                raise InputError("load.tariff_eur_kwh is missing; it is what the drivers pay, in EUR/kWh")
+            settings["load"] = Load(**{key: value for key, value in document["load"].items() if key != "file"})
+    return settings | {"solar": "solar" in document}, files
 
 
 @contextmanager
@@ -72,8 +106,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     version = document.pop("format_version", FORMAT_VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"format_version must be a whole number from 1, not {version!r}")
-    if version > FORMAT_VERSION:
-        raise InputError(f"format_version is {version}, but this chargco reads up to {FORMAT_VERSION}; upgrade it")
+    if version > SITE_FORMAT_VERSION:
+        raise InputError(f"format_version is {version}, but this chargco reads up to {SITE_FORMAT_VERSION}; upgrade it")
     for section, table in document.items():
         if section not in _KEYS:
             raise InputError(f"unknown table or key {section!r}; {_advice(section, (*_KEYS, 'format_version'))}")
@@ -104,7 +138,8 @@ def _named_file(path: Path, document: dict[str, Any], section: str, key: str) ->
     return file
 
 
-def _read_scenarios(path: Path, labels: tuple[str, ...]) -> tuple[Scenarios, Table]:
+def _read_periods(path: Path, labels: tuple[str, ...], what: str) -> tuple[Table, list[str]]:
+    """A table with a row for each scenario, and the headings of its periods."""
     table = read_table(path, ("scenario",), max_rows=MAX_SCENARIOS)
     header = f"{path}, line {table.header_line}"
     found = [column for column in table.columns if column not in labels]
@@ -114,13 +149,46 @@ def _read_scenarios(path: Path, labels: tuple[str, ...]) -> tuple[Scenarios, Tab
             raise InputError(f"{header}: unknown column {column!r}; {suggest(column, (*labels, '1', '2', '...'))}")
     for period in periods or ["1"]:
         if period not in table.columns:
-            raise InputError(f"{header}: column {period!r} is missing; prices are headed 1, 2, ... without a gap")
+            raise InputError(f"{header}: column {period!r} is missing; {what} are headed 1, 2, ... without a gap")
+    return table, periods
+
+
+def _read_scenarios(path: Path, labels: tuple[str, ...]) -> tuple[Scenarios, Table]:
+    table, periods = _read_periods(path, labels, "prices")
     weighted = "probability" in table.columns
     numbers = table.numbers(["probability"] * weighted + periods)
     parents = table.text("day_ahead_scenario") if "day_ahead_scenario" in table.columns else None
     with _blame(path, table):
         probability = numbers[:, 0] if weighted else None
         return Scenarios(numbers[:, -len(periods) :], probability, table.text("scenario"), parents), table
+
+
+def _read_kwh(path: Path, tree: ScenarioTree) -> Floats:
+    """One row for all the intraday scenarios, or the row of each one's name."""
+    table, quarters = _read_periods(path, ("scenario", "day_ahead_scenario"), "quarter-hours")
+    if len(quarters) != tree.quarters:
+        raise InputError(f"{path}: has {len(quarters)} quarter-hours, but the intraday prices have {tree.quarters}")
+    kwh = table.numbers(quarters)
+    for row, column in np.argwhere((kwh < 0) | (kwh > MAX_QUANTITY))[:1]:
+        cause = f"kWh must be from 0 to {MAX_QUANTITY:g}, not {kwh[row, column]:g}"
+        raise InputError(f"{table.locate(row)}, quarter-hour {column + 1}: {cause}")
+    if len(kwh) == 1:
+        return kwh
+    wanted, given = list(tree.intraday.names), table.text("scenario")
+    if "day_ahead_scenario" in table.columns:
+        if tree.intraday.parents is None:
+            raise InputError(f"{path}: has a column day_ahead_scenario, but the intraday prices have none")
+        wanted = [f"{name} after {parent}" for name, parent in zip(wanted, tree.intraday.parents, strict=True)]
+        given = [f"{name} after {parent}" for name, parent in zip(given, table.text("day_ahead_scenario"), strict=True)]
+    rows, known = dict[str, int](), set(wanted)
+    for row, name in enumerate(given):
+        if name not in known or rows.setdefault(name, row) != row:
+            cause = "has a row already" if name in known else "is not among the intraday scenarios"
+            raise InputError(f"{table.locate(row)}: the scenario {name!r} {cause}")
+    for name in wanted:
+        if name not in rows:
+            raise InputError(f"{path}: the intraday scenario {name!r} has no row; give one row, or one for each")
+    return kwh[[rows[name] for name in wanted]]
 
 
 def _read_segments(path: Path) -> tuple[list[Segment], Table]:

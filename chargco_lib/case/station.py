@@ -1,7 +1,7 @@
 """The station's devices and its market rules. The defaults of the devices are the paper's Table II."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -11,6 +11,16 @@ from chargco_lib.errors import InputError
 MAX_PRICE_STEPS = 256
 MAX_PRICE_EUR_MWH = 1e6
 MAX_QUANTITY = 1e9
+DEFAULT_MARGIN_EUR_MWH = 25.0
+# What a real site adds to the paper's station, with the values that leave it out.
+SITE_DEFAULTS = {
+    "fee_eur_mwh": 0,
+    "export_limit_kw": None,
+    "imbalance_margin_eur_mwh": None,
+    "wear_eur_mwh": 0,
+    "final_kwh": None,
+    "final_kg": None,
+}
 
 
 def require_number(key: str, value: Any, low: float = 0.0, high: float = MAX_QUANTITY) -> None:
@@ -26,9 +36,15 @@ def require_seed(seed: Any) -> None:
         raise InputError(f"the seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}")
 
 
+def stated(record: Any) -> dict[str, Any]:
+    """A record's settings, without the keys of a site that it does not use."""
+    settings = asdict(record).items()
+    return {key: value for key, value in settings if key not in SITE_DEFAULTS or value != SITE_DEFAULTS[key]}
+
+
 def _check_device(section: str, device: Any, *ordered_keys: str) -> None:
-    for field in fields(device):
-        require_number(f"{section}.{field.name}", getattr(device, field.name))
+    for key, value in stated(device).items():
+        require_number(f"{section}.{key}", value)
     require_number(f"{section}.efficiency", device.efficiency, 0.01, 1.0)
     for lower, upper in reversed(list(pairwise(ordered_keys))):
         if getattr(device, lower) > getattr(device, upper):
@@ -48,9 +64,14 @@ class Battery:
     discharge_kw: float = 15.0
     initial_kwh: float = 0.0
     min_level_kwh: float = 0.0
+    wear_eur_mwh: float = 0.0
+    final_kwh: float | None = None
 
     def __post_init__(self) -> None:
         _check_device("battery", self, "min_level_kwh", "initial_kwh", "capacity_kwh")
+        require_number("battery.wear_eur_mwh", self.wear_eur_mwh, 0, MAX_PRICE_EUR_MWH)
+        if self.final_kwh is not None:
+            _check_device("battery", self, "min_level_kwh", "final_kwh", "capacity_kwh")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,9 +84,12 @@ class Tank:
     discharge_kg_per_h: float = 5.0
     initial_kg: float = 0.0
     min_level_kg: float = 0.0
+    final_kg: float | None = None
 
     def __post_init__(self) -> None:
         _check_device("tank", self, "min_level_kg", "initial_kg", "capacity_kg")
+        if self.final_kg is not None:
+            _check_device("tank", self, "min_level_kg", "final_kg", "capacity_kg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +112,21 @@ class Electrolyser:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Load:
+    """Drivers who come whatever the price. What they ask for is the scenario tree's ``load_kwh``.
+
+    ``unserved_eur_kwh`` is the cost of a kWh turned away, on top of the lost sale.
+    """
+
+    tariff_eur_kwh: float
+    unserved_eur_kwh: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key, value in asdict(self).items():
+            require_number(f"load.{key}", value, 0, MAX_PRICE_EUR_MWH / 1000)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Market:
     """The ``[market]`` table of a case. ``None`` asks for the default that follows from the case's data."""
 
@@ -96,6 +135,9 @@ class Market:
     surplus_eur_mwh: float = math.inf
     price_steps_eur_mwh: tuple[float, ...] | None = None
     grid_limit_kw: float | None = None
+    fee_eur_mwh: float = 0.0
+    export_limit_kw: float | None = None
+    imbalance_margin_eur_mwh: float | None = None
 
     def __post_init__(self) -> None:
         for key, choices in (("limits", ("per_hour", "per_interval")), ("day_ahead_delivery", ("flat", "free"))):
@@ -103,8 +145,12 @@ class Market:
                 raise InputError(f'market.{key} must be "{choices[0]}" or "{choices[1]}", not {getattr(self, key)!r}')
         if self.surplus_eur_mwh != math.inf:
             require_number("market.surplus_eur_mwh (inf forbids surplus)", self.surplus_eur_mwh, 0, MAX_PRICE_EUR_MWH)
-        if self.grid_limit_kw is not None:
-            require_number("market.grid_limit_kw", self.grid_limit_kw)
+        if self.imbalance_margin_eur_mwh not in (None, math.inf):
+            require_number("market.imbalance_margin_eur_mwh", self.imbalance_margin_eur_mwh, 0, MAX_PRICE_EUR_MWH)
+        require_number("market.fee_eur_mwh", self.fee_eur_mwh, 0, MAX_PRICE_EUR_MWH)
+        for key in ("grid_limit_kw", "export_limit_kw"):
+            if getattr(self, key) is not None:
+                require_number(f"market.{key}", getattr(self, key))
         if self.price_steps_eur_mwh is not None:
             object.__setattr__(self, "price_steps_eur_mwh", _checked_steps(self.price_steps_eur_mwh))
 

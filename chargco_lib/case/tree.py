@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.station import MAX_PRICE_EUR_MWH
+from chargco_lib.case.station import MAX_PRICE_EUR_MWH, MAX_QUANTITY
 from chargco_lib.errors import InputError
 
 MAX_SCENARIOS = 100_000
@@ -107,10 +108,16 @@ def _checked_probability(given: ArrayLike | None, names: tuple[str, ...], famili
 
 @dataclass(frozen=True, eq=False)
 class ScenarioTree:
-    """Day-ahead scenarios and the intraday scenarios that may follow each. A *leaf* is one such pair."""
+    """Day-ahead scenarios and the intraday scenarios that may follow each. A *leaf* is one such pair.
+
+    For a site, ``load_kwh`` is what its drivers ask for in each quarter-hour, and ``solar_kwh`` what its panels could
+    give. Each has a row for every intraday scenario. Give one row, and it holds in all of them.
+    """
 
     day_ahead: Scenarios
     intraday: Scenarios
+    load_kwh: Floats | None = None
+    solar_kwh: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.quarters % 4 or self.quarters > MAX_QUARTERS:
@@ -128,6 +135,21 @@ class ScenarioTree:
             self._check_parents(self.intraday.parents)
         if self.leaves > MAX_SCENARIOS:
             raise InputError(f"the tree has {self.leaves:,} scenarios; the limit is {MAX_SCENARIOS:,}")
+        for name, kwh in self.site_kwh.items():
+            object.__setattr__(self, name, self._checked_kwh(name, kwh))
+
+    def _checked_kwh(self, name: str, given: ArrayLike) -> Floats:
+        kwh, shape = np.atleast_2d(_frozen(given, name)), self.intraday.eur_mwh.shape
+        if kwh.shape not in (shape, (1, self.quarters)):
+            raise InputError(
+                f"{name} needs {self.quarters} quarter-hours, in one row or in one for each of the {shape[0]} "
+                f"intraday scenarios; found {' x '.join(map(str, kwh.shape))}"
+            )
+        for row, column in np.argwhere(~((kwh >= 0) & (kwh <= MAX_QUANTITY)))[:1]:
+            raise RowError(
+                f"{name}, quarter-hour {column + 1}: must be from 0 to {MAX_QUANTITY:g}, not {kwh[row, column]}", row
+            )
+        return np.broadcast_to(kwh, shape)
 
     def _check_parents(self, parents: tuple[str, ...]) -> None:
         known, used = set(self.day_ahead.names), set(parents)
@@ -137,6 +159,18 @@ class ScenarioTree:
         for name in self.day_ahead.names:
             if name not in used:
                 raise InputError(f"no intraday scenario follows day-ahead scenario {name!r}")
+
+    @property
+    def site_kwh(self) -> dict[str, Any]:
+        """Those of ``load_kwh`` and ``solar_kwh`` that the tree has, by name."""
+        both = {"load_kwh": self.load_kwh, "solar_kwh": self.solar_kwh}
+        return {name: kwh for name, kwh in both.items() if kwh is not None}
+
+    def following(self, day_ahead_eur_mwh: ArrayLike, rows: Integers) -> "ScenarioTree":
+        """The tree in which these day-ahead prices are known, and one family of intraday ``rows`` may follow."""
+        intraday = Scenarios(self.intraday.eur_mwh[rows], self.intraday.probability[rows])
+        site_kwh = {name: kwh[rows] for name, kwh in self.site_kwh.items()}
+        return ScenarioTree(Scenarios(np.atleast_2d(day_ahead_eur_mwh)), intraday, **site_kwh)
 
     @property
     def quarters(self) -> int:

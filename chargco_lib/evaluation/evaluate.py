@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.plan.plan import Plan
@@ -20,7 +20,7 @@ from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.flatten import flatten_curves
 from chargco_lib.trading.day import after_day_ahead, best_intraday
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, settle
+from chargco_lib.trading.settlement import settle
 from chargco_lib.trading.submitted import BidCurves, read_commitments
 
 # The LP for a whole day's intraday curves takes 9 s with 50 scenarios.

@@ -10,7 +10,7 @@ from scipy import stats
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import require_number
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, require_number
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.evaluation.compare import solve_to
@@ -20,7 +20,6 @@ from chargco_lib.scenarios.build import check_tree_options
 from chargco_lib.scenarios.days import PriceDays, by_quarter
 from chargco_lib.scenarios.gan import PriceGAN
 from chargco_lib.trading.day import on_same_steps
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
 
 _GENERATED_DAYS = 5000
 

@@ -18,7 +18,7 @@ from chargco_lib.model.hints import Block, Expression
 from chargco_lib.model.ignored import apply_extension
 from chargco_lib.model.program import build_model, values
 from chargco_lib.model.revenue import PaperRevenue, squares
-from chargco_lib.plan.plan import EXTRAS, Plan, tabulate
+from chargco_lib.plan.plan import EXTRAS, SITE_FLOWS, Plan, tabulate
 from chargco_lib.plan.result import indexed_values
 
 Extension = Callable[[Block], object]
@@ -129,6 +129,8 @@ def read_plan(model: ExtendedModel) -> Plan:
         **{f"tank_{part}_kg": values(m.tank.component(part)) for part in ("charge", "discharge", "level")},
         "surplus_kwh": values(m.surplus_kwh),
     }
+    if np.isfinite(case.margin_eur_mwh):
+        dispatch |= {name: values(m.site.component(name)) for name in SITE_FLOWS}
     for name in EXTRAS:
         stated = values(m.component(name))
         if stated.any() or not all(part.is_fixed() for part in m.component(name).values()):
@@ -137,7 +139,9 @@ def read_plan(model: ExtendedModel) -> Plan:
             dispatch[name] = stated if stated.ndim == 2 else np.outer(stated, last_quarter)
     loads = np.maximum(values(m.served), 0) + 0.0
     bids = values(m.day_ahead.bid_kwh), values(m.intraday.bid_kwh)
-    return tabulate(case, loads, _tariffs(model), (np.maximum(bids[0], 0), np.maximum(bids[1], 0)), dispatch)
+    if not case.sells:
+        bids = np.maximum(bids[0], 0), np.maximum(bids[1], 0)
+    return tabulate(case, loads, _tariffs(model), bids, dispatch)
 
 
 def _tariffs(model: ExtendedModel) -> Floats:

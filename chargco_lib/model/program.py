@@ -11,6 +11,7 @@ from chargco_lib.model.demand import add_paper_revenue, add_tight_revenue
 from chargco_lib.model.devices import add_electrolyser, add_store
 from chargco_lib.model.hints import Block, Expression
 from chargco_lib.model.revenue import PaperRevenue
+from chargco_lib.model.site import add_site
 from chargco_lib.plan.plan import Decisions
 
 
@@ -37,6 +38,8 @@ def build_model(
     m.electrolyser = pyo.Block(rule=lambda b: add_electrolyser(b, case))
     add_balances(m, case)
     add_profit(m, case)
+    if case.site_keys:
+        m.site = pyo.Block(rule=lambda b: add_site(b, case))
     return m
 
 
@@ -125,6 +128,7 @@ def values(component: Block) -> Floats:
 
 def read_decisions(m: Block) -> Decisions:
     """The decisions of a solved model."""
+    site = (m.site.unserved_kwh, m.site.solar_kwh, m.surplus_kwh) if hasattr(m, "site") else ()
     return Decisions(
         loads=values(m.served),
         day_ahead_curves_kwh=values(m.day_ahead.bid_kwh),
@@ -132,4 +136,5 @@ def read_decisions(m: Block) -> Decisions:
         intraday_curves_kwh=values(m.intraday.bid_kwh),
         charge=np.array([values(m.battery.charge), values(m.tank.charge)]),
         discharge=np.array([values(m.battery.discharge), values(m.tank.discharge)]),
+        **dict(zip(("unserved_kwh", "solar_kwh", "dumped_kwh"), map(values, site), strict=False)),
     )

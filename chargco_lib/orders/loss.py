@@ -7,13 +7,14 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import per_quarter
 from chargco_lib.case.curves import clear
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.orders.rounding import Rounding, weighted_sample
 from chargco_lib.orders.ticks import Curves, executed
 from chargco_lib.plan.plan import Plan
 from chargco_lib.trading.day import first_stage, planned_flows
-from chargco_lib.trading.settlement import per_quarter, settle
+from chargco_lib.trading.settlement import settle
 
 _SETTLED_LEAVES = 100
 

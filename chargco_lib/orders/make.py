@@ -11,7 +11,8 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
+from chargco_lib.case.costs import per_quarter
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.orders.loss import settled_leaves, settled_profit_eur
@@ -23,7 +24,6 @@ from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.prices.days import day_prices
 from chargco_lib.trading.day import after_day_ahead, best_intraday, first_stage
 from chargco_lib.trading.delivery_day import as_date, case_quarters, on_quarters
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, per_quarter
 from chargco_lib.trading.submitted import read_curves
 
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.errors import InputError
 from chargco_lib.orders.rules import Rules
 from chargco_lib.orders.ticks import Curves, executed, on_ticks
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
-from chargco_lib.trading.settlement import add_operation, fixed_loads, imbalance_prices, optimum, per_quarter
+from chargco_lib.solvers.problem.blocks import add_operation
+from chargco_lib.trading.settlement import fixed_loads, optimum
 
 # Nearest, which wins a tie; down; up. Letting every volume go either way takes longer, and saved no more on real days.
 _LEANS = (0.0, -0.3, 0.3)
@@ -76,7 +78,9 @@ class Rounding:
         program.set_bounds(bought[auction], kwh.min(axis=0), kwh.max(axis=0))
         program.add_rows([(1, columns) for columns in bought], upper=problem.grid_kwh + 1e-3)
         imbalance = imbalance_prices(*prices, self.margin_eur_mwh)
-        add_operation(program, problem, fixed_loads(program, problem, loads), bought, imbalance, weights)
+        add_operation(
+            program, problem, fixed_loads(program, problem, loads), [(1, kwh) for kwh in bought], imbalance, weights
+        )
         optimum(program)
         for option in _WARM:
             program.set_option(option, 0)

@@ -10,7 +10,7 @@ import pandas as pd
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.errors import InputError
-from chargco_lib.plan.plan import EXTRAS, Plan
+from chargco_lib.plan.plan import EXTRAS, SITE_FLOWS, Plan
 
 TOLERANCE = 1e-4
 
@@ -31,7 +31,10 @@ _Rules = Iterator[tuple[str, Floats]]  # a rule's name, and by how much it is ex
 
 @dataclass(frozen=True)
 class PlanCheck:
-    """The checker's verdict, with the plan's true expected revenue and costs."""
+    """The checker's verdict, with the plan's true expected revenue and costs.
+
+    The imbalance cost is net of what a spill fetches. The cost of unserved load is that on top of the lost sale.
+    """
 
     violations: tuple[str, ...]
     electricity_revenue_eur: float
@@ -41,11 +44,17 @@ class PlanCheck:
     surplus_cost_eur: float
     expected_surplus_kwh: float
     extra_cost_eur: float = 0.0
+    fee_cost_eur: float = 0.0
+    wear_cost_eur: float = 0.0
+    imbalance_cost_eur: float = 0.0
+    unserved_cost_eur: float = 0.0
+    expected_unserved_kwh: float = 0.0
 
     @property
     def profit_eur(self) -> float:
         """Revenue less expected costs, (1)."""
         costs = self.day_ahead_cost_eur + self.intraday_cost_eur + self.surplus_cost_eur + self.extra_cost_eur
+        costs += self.fee_cost_eur + self.wear_cost_eur + self.imbalance_cost_eur + self.unserved_cost_eur
         return self.electricity_revenue_eur + self.hydrogen_revenue_eur - costs
 
 
@@ -77,10 +86,13 @@ def check_plan(case: Case, plan: Plan) -> PlanCheck:
         interval=intervals,
     )
     extra = _extras(plan.dispatch, run["surplus_kwh"].shape)
+    drivers_kwh = case.load_kwh[intraday_row] - extra["unserved_kwh"]
+    draw_kwh = run["day_ahead_kwh"] + run["intraday_kwh"] + extra["shortfall_kwh"] - extra["spill_kwh"]
     rules = (
         *_demand_rules(case, sales),
         *_market_rules(case, day_ahead, intraday, run),
-        *_station_rules(case, sales, run, extra),
+        *_station_rules(case, sales["electricity_kwh"] + drivers_kwh, sales["hydrogen_kg"], draw_kwh, run, extra),
+        *(_site_rules(case, draw_kwh, run) if case.site_keys else ()),
     )
     violations = tuple(_describe(rule, excess) for rule, excess in rules if not (excess <= TOLERANCE).all())
 
@@ -89,15 +101,26 @@ def check_plan(case: Case, plan: Plan) -> PlanCheck:
 
     day_ahead_prices = tree.day_ahead.eur_mwh[day_ahead_row].repeat(tree.quarters_per_period, axis=1)
     surplus_kwh, surplus_eur_mwh = expected(run["surplus_kwh"]), case.market.surplus_eur_mwh
+    intraday_prices, unserved_kwh = tree.intraday.eur_mwh[intraday_row], expected(extra["unserved_kwh"])
+    tariff, penalty = (case.load.tariff_eur_kwh, case.load.unserved_eur_kwh) if case.load else (0, 0)
+    margin = case.margin_eur_mwh if np.isfinite(case.margin_eur_mwh) else 0
+    imbalance = extra["shortfall_kwh"] * (np.maximum(day_ahead_prices, intraday_prices) + margin)
+    imbalance -= extra["spill_kwh"] * (np.minimum(day_ahead_prices, intraday_prices) - margin)
     return PlanCheck(
         violations=violations,
-        electricity_revenue_eur=float(sales["electricity_kwh"] @ sales["electricity_eur_kwh"]),
+        electricity_revenue_eur=float(sales["electricity_kwh"] @ sales["electricity_eur_kwh"])
+        + tariff * expected(drivers_kwh),
         hydrogen_revenue_eur=float(sales["hydrogen_kg"] @ sales["hydrogen_eur_kg"]),
         day_ahead_cost_eur=expected(run["day_ahead_kwh"] * day_ahead_prices) / 1000,
-        intraday_cost_eur=expected(run["intraday_kwh"] * tree.intraday.eur_mwh[intraday_row]) / 1000,
+        intraday_cost_eur=expected(run["intraday_kwh"] * intraday_prices) / 1000,
         surplus_cost_eur=surplus_kwh * surplus_eur_mwh / 1000 if np.isfinite(surplus_eur_mwh) else 0.0,
         expected_surplus_kwh=surplus_kwh,
         extra_cost_eur=expected(extra["extra_cost_eur"]),
+        fee_cost_eur=expected(np.maximum(draw_kwh, 0)) * case.market.fee_eur_mwh / 1000,
+        wear_cost_eur=expected(run["battery_discharge_kwh"]) * case.battery.wear_eur_mwh / 1000,
+        imbalance_cost_eur=expected(imbalance) / 1000,
+        unserved_cost_eur=unserved_kwh * penalty,
+        expected_unserved_kwh=unserved_kwh,
     )
 
 
@@ -114,8 +137,9 @@ def _columns(name: str, table: pd.DataFrame, **keys: Any) -> _Columns:
 
 
 def _extras(dispatch: pd.DataFrame, shape: tuple[int, ...]) -> _Columns:
-    extra = dict.fromkeys(EXTRAS, np.broadcast_to(0.0, shape))
-    for column in (column for column in EXTRAS if column in dispatch):
+    """The columns of an extension and of a site, which are zero where the table lacks them."""
+    extra = dict.fromkeys(EXTRAS + SITE_FLOWS, np.broadcast_to(0.0, shape))
+    for column in (column for column in EXTRAS + SITE_FLOWS if column in dispatch):
         if not pd.api.types.is_numeric_dtype(dispatch[column]) or not np.isfinite(dispatch[column]).all():
             raise InputError(f"dispatch: column {column!r} does not hold a number in every row")
         extra[column] = dispatch[column].to_numpy(float).reshape(shape)
@@ -141,7 +165,7 @@ def _grid_kwh(case: Case) -> float:
     ends = [
         s.slope * p + s.intercept for s in case.demand if s.product == "electricity" for p in (s.price_min, s.price_max)
     ]
-    return max([0.0, *ends]) + _battery_charge_kwh(case) + case.electrolyser.max_kw * _hours(case)
+    return max([0.0, *ends]) + case.load_kwh.max() + _battery_charge_kwh(case) + case.electrolyser.max_kw * _hours(case)
 
 
 def _demand_rules(case: Case, sales: _Columns) -> _Rules:
@@ -164,8 +188,14 @@ def _market_rules(case: Case, day_ahead: Floats, intraday: Floats, run: _Columns
     parent, row = tree.leaf_rows
     yield "(7b) day-ahead curves do not rise", np.diff(day_ahead)
     yield "(8b) intraday curves do not rise", np.diff(intraday)
-    yield "day-ahead bids are at least 0", -day_ahead
-    yield "intraday bids are at least 0", -intraday
+    if case.market.export_limit_kw is None:
+        yield "day-ahead bids are at least 0", -day_ahead
+        yield "intraday bids are at least 0", -intraday
+    else:
+        export_kwh, delivery = case.market.export_limit_kw * _hours(case), run["day_ahead_kwh"]
+        yield "day-ahead bids are within the export limit", -day_ahead - export_kwh * tree.quarters_per_period
+        yield "delivery is within both limits", np.maximum(delivery - grid_kwh, -delivery - export_kwh)
+        yield "delivery and intraday bids are within the export limit", -delivery - intraday[parent, :, -1] - export_kwh
 
     delivered = run["day_ahead_kwh"].reshape(tree.leaves, tree.periods, -1)
     cleared = np.array([np.interp(p, steps, x) for p, x in zip(tree.day_ahead.eur_mwh.T, day_ahead, strict=True)]).T
@@ -199,11 +229,17 @@ def _store_rules(name: str, unit: str, number: int, run: _Columns, load: Floats,
     yield f"(6) the {name} discharges no more than its load", discharge - load
 
 
-def _station_rules(case: Case, sales: _Columns, run: _Columns, extra: _Columns) -> _Rules:
+def _station_rules(
+    case: Case, electricity: Floats, hydrogen: Floats, draw_kwh: Floats, run: _Columns, extra: _Columns
+) -> _Rules:
     b, h, e, hours = case.battery, case.tank, case.electrolyser, _hours(case)
-    electricity, hydrogen, electrolysis = sales["electricity_kwh"], sales["hydrogen_kg"], run["electrolyser_kwh"]
-    for column, values in run.items():
-        yield f"{column} is at least 0", -values
+    electrolysis, sells = run["electrolyser_kwh"], case.market.export_limit_kw is not None
+    for column, values in (run | {name: extra[name] for name in SITE_FLOWS}).items():
+        if not (sells and column in ("day_ahead_kwh", "intraday_kwh")):
+            yield f"{column} is at least 0", -values
+    row = case.scenarios.leaf_rows[1]
+    yield "no more is unserved than the load", extra["unserved_kwh"] - case.load_kwh[row]
+    yield "no more solar is used than the panels give", extra["solar_kwh"] - case.solar_kwh[row]
     battery = (
         b.efficiency,
         b.initial_kwh,
@@ -212,22 +248,34 @@ def _station_rules(case: Case, sales: _Columns, run: _Columns, extra: _Columns) 
         b.charge_kw * hours,
         b.discharge_kw * hours,
     )
-    yield from _store_rules("battery", "kwh", 3, run, electricity, battery)
+    yield from _store_rules("battery", "kwh", 3, run, electricity + (np.inf if sells else 0), battery)
     rates = (h.charge_kg_per_h * hours, h.discharge_kg_per_h * hours)
     tank = (h.efficiency, h.initial_kg, h.min_level_kg, h.capacity_kg, *rates)
     yield from _store_rules("tank", "kg", 5, run, hydrogen, tank)
 
     used = electricity + run["battery_charge_kwh"] - run["battery_discharge_kwh"] + electrolysis + run["surplus_kwh"]
-    used += extra["extra_use_kwh"] - extra["extra_supply_kwh"]
-    yield "(2) power balance", np.abs(run["day_ahead_kwh"] + run["intraday_kwh"] - used)
+    used += extra["extra_use_kwh"] - extra["extra_supply_kwh"] - extra["solar_kwh"]
+    yield "(2) power balance", np.abs(draw_kwh - used)
     made_kg = (
         e.efficiency * electrolysis / e.heating_value_kwh_per_kg + extra["extra_supply_kg"] - extra["extra_use_kg"]
     )
     yield "(4a) hydrogen balance", np.abs(made_kg + run["tank_discharge_kg"] - run["tank_charge_kg"] - hydrogen)
     yield "(4b) electrolyser limits", np.maximum(e.min_kw * hours - electrolysis, electrolysis - e.max_kw * hours)
-    usable = electricity + _battery_charge_kwh(case) + e.max_kw * hours
-    parent = case.scenarios.leaf_rows[0]
-    usable = usable + pd.DataFrame(extra["extra_use_kwh"]).groupby(parent).mean().to_numpy()[parent]
-    yield "(31) day-ahead delivery is at most what the station can take", run["day_ahead_kwh"] - usable
+    if np.isinf(case.margin_eur_mwh):
+        usable = electricity + _battery_charge_kwh(case) + e.max_kw * hours
+        parent = case.scenarios.leaf_rows[0]
+        usable = usable + pd.DataFrame(extra["extra_use_kwh"]).groupby(parent).mean().to_numpy()[parent]
+        yield "(31) day-ahead delivery is at most what the station can take", run["day_ahead_kwh"] - usable
+        yield "there is no imbalance", extra["shortfall_kwh"] + extra["spill_kwh"]
     if np.isinf(case.market.surplus_eur_mwh):
         yield "(6a) there is no surplus", run["surplus_kwh"]
+
+
+def _site_rules(case: Case, draw_kwh: Floats, run: _Columns) -> _Rules:
+    yield "the draw is within the grid limit", draw_kwh - _grid_kwh(case)
+    yield "the draw is within the export limit", -draw_kwh - (case.market.export_limit_kw or 0) * _hours(case)
+    yield (
+        "the battery ends at its final level or above",
+        (case.battery.final_kwh or 0) - run["battery_level_kwh"][:, -1],
+    )
+    yield "the tank ends at its final level or above", (case.tank.final_kg or 0) - run["tank_level_kg"][:, -1]

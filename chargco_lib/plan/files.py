@@ -14,12 +14,14 @@ import pandas as pd
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import staged_folder
 from chargco_lib.files.tables import decode, read_bytes, read_table, write_csv
-from chargco_lib.plan.plan import EXTRAS, Plan
+from chargco_lib.plan.plan import EXTRAS, SITE_FLOWS, Plan
 from chargco_lib.plan.result import SOLVER_PACKAGES, Result, Status, indexed_values
 
 FORMAT_VERSION = 1
-# Only for what format 1 cannot hold, so that a release that knows no extensions refuses it, and misreads nothing.
+# Each only for what the one before cannot hold, so that an earlier release refuses it, and misreads nothing.
 EXTENDED_FORMAT_VERSION = 2
+SITE_FORMAT_VERSION = 3
+_VERSIONS = (FORMAT_VERSION, EXTENDED_FORMAT_VERSION, SITE_FORMAT_VERSION)
 _PACKAGES = ("chargco", "highspy", "numba", "numpy", "pandas", "pyomo")
 _FIGURES = ("profit_eur", "upper_bound_eur", "iterations", "seconds", "scenarios", "expected_surplus_kwh")
 _NAMES, _COUNTERS = ("day_ahead_scenario", "intraday_scenario"), ("interval", "period", "iteration")
@@ -32,7 +34,7 @@ _COLUMNS = {
     "surplus_kwh",
     "convergence": "iteration seconds profit_eur upper_bound_eur",
 }
-_OPTIONAL_COLUMNS = {"dispatch": EXTRAS, "convergence": ("objective", "objective_bound")}
+_OPTIONAL_COLUMNS = {"dispatch": SITE_FLOWS + EXTRAS, "convergence": ("objective", "objective_bound")}
 # A solve at the largest size allowed must be readable again.
 _MAX_ROWS, _MAX_BYTES = 70_000_000, 20_000_000_000
 
@@ -50,9 +52,10 @@ def write_result(result: Result, folder: Path | str) -> None:
         with suppress(KeyError, metadata.PackageNotFoundError):  # the result may come from another machine
             summary["versions"][SOLVER_PACKAGES[result.solver]] = metadata.version(SOLVER_PACKAGES[result.solver])
     tables = {field.name: getattr(result.plan, field.name) for field in fields(Plan)}
-    extended = _is_extended(result)
+    is_site = any(column in result.plan.dispatch for column in SITE_FLOWS)
+    extended = is_site or _is_extended(result)
     if extended:
-        summary |= {"format_version": EXTENDED_FORMAT_VERSION}
+        summary |= {"format_version": SITE_FORMAT_VERSION if is_site else EXTENDED_FORMAT_VERSION}
         summary |= {"objective": result.objective, "objective_bound": result.objective_bound}
         summary = _strict_json(summary)
     with staged_folder(Path(folder)) as stage:
@@ -98,8 +101,8 @@ def read_result(folder: Path | str) -> Result:
     try:
         summary = json.loads(text)
         version = summary["format_version"]
-        extended = version == EXTENDED_FORMAT_VERSION
-        if version == FORMAT_VERSION or extended:
+        extended = version != FORMAT_VERSION
+        if version in _VERSIONS:
             numbers = [
                 *_FIGURES,
                 *(("objective", "objective_bound") if extended and summary["objective"] is not None else ()),
@@ -110,8 +113,8 @@ def read_result(folder: Path | str) -> Result:
     except (ValueError, KeyError, TypeError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not the summary of a solve: {cause}") from error
-    if version != FORMAT_VERSION and not extended:
-        raise InputError(f"{path}: format_version is {version!r}, and this release reads 1 and 2; upgrade it")
+    if version not in _VERSIONS:
+        raise InputError(f"{path}: format_version is {version!r}, and this release reads 1 to 3; upgrade it")
     if extended:
         figures["variables"] = _read_variables(path.with_name("variables.json"))
     tables = {name: _read_table(path.with_name(f"{name}.csv"), extended) for name in _COLUMNS}

@@ -12,6 +12,8 @@ from chargco_lib.case.segments import PRODUCTS, best_tariff
 
 # What an extension adds to the balances and the cost. A dispatch table has those of these columns that are in use.
 EXTRAS = ("extra_supply_kwh", "extra_use_kwh", "extra_supply_kg", "extra_use_kg", "extra_cost_eur")
+# The further columns of a case whose imbalance margin is finite.
+SITE_FLOWS = ("unserved_kwh", "solar_kwh", "shortfall_kwh", "spill_kwh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,10 @@ class Decisions:
     intraday_curves_kwh: Floats  # day-ahead scenario, quarter, step
     charge: Floats  # store, leaf, quarter
     discharge: Floats  # store, leaf, quarter
+    # By leaf and quarter, and read only if the imbalance margin is finite. None is zero.
+    unserved_kwh: Floats | None = None
+    solar_kwh: Floats | None = None
+    dumped_kwh: Floats | None = None
 
 
 def best_tariffs(case: Case, loads: Floats) -> Floats:
@@ -50,9 +56,11 @@ def build_plan(case: Case, decisions: Decisions) -> Plan:
     tree, steps = case.scenarios, case.price_steps_eur_mwh
     loads = np.clip(decisions.loads, 0, case.max_load) + 0.0
     prices = [tree.intraday.eur_mwh[rows] for rows in tree.children]
-    intraday = [tidy_curves(steps, *family) for family in zip(decisions.intraday_curves_kwh, prices, strict=True)]
+    intraday = [
+        tidy_curves(steps, *family, case.sells) for family in zip(decisions.intraday_curves_kwh, prices, strict=True)
+    ]
     intraday_kwh = np.vstack([clear(steps, *family) for family in zip(intraday, prices, strict=True)])
-    bids = tidy_curves(steps, decisions.day_ahead_curves_kwh, tree.day_ahead.eur_mwh), np.array(intraday)
+    bids = tidy_curves(steps, decisions.day_ahead_curves_kwh, tree.day_ahead.eur_mwh, case.sells), np.array(intraday)
     return tabulate(case, loads, best_tariffs(case, loads), bids, _dispatch(case, decisions, loads, intraday_kwh))
 
 
@@ -86,12 +94,12 @@ def tabulate(
     )
 
 
-def tidy_curves(steps: tuple[float, ...], curves: Floats, prices: Floats) -> Floats:
+def tidy_curves(steps: tuple[float, ...], curves: Floats, prices: Floats, sells: bool = False) -> Floats:
     """A solver leaves the steps that no scenario clears on at arbitrary values; let them follow their neighbours."""
     used = sum_by_step(*locate(steps, prices), 1.0, len(steps)) > 0
     grid = np.array(steps)
     filled = [np.interp(grid, grid[keep], curve[keep]) for curve, keep in zip(curves, used, strict=True)]
-    return np.minimum.accumulate(np.maximum(filled, 0.0), axis=1)
+    return np.minimum.accumulate(np.maximum(filled, -np.inf if sells else 0.0), axis=1)
 
 
 def _long_table(kwh: Floats, **axes: tuple[str, ...] | tuple[float, ...] | np.ndarray) -> pd.DataFrame:
@@ -111,6 +119,7 @@ def _dispatch(case: Case, decisions: Decisions, loads: Floats, intraday_kwh: Flo
     charge, discharge = decisions.charge, decisions.discharge
     day_ahead_kwh = decisions.day_ahead_kwh[case.scenarios.leaf_rows[0]]
     electrolyser_kwh = (loads[1] + charge[1] - discharge[1]) * case.electrolyser.kwh_per_kg
+    spare_kwh = day_ahead_kwh + intraday_kwh - loads[0] - charge[0] + discharge[0] - electrolyser_kwh
     return {
         "day_ahead_kwh": day_ahead_kwh,
         "intraday_kwh": intraday_kwh,
@@ -121,6 +130,15 @@ def _dispatch(case: Case, decisions: Decisions, loads: Floats, intraday_kwh: Flo
         "tank_charge_kg": charge[1],
         "tank_discharge_kg": discharge[1],
         "tank_level_kg": _levels(case.limits.tank, charge[1], discharge[1]),
-        "surplus_kwh": (day_ahead_kwh + intraday_kwh - loads[0] - charge[0] + discharge[0] - electrolyser_kwh)
-        * np.isfinite(case.market.surplus_eur_mwh),
-    }
+    } | _balance(case, decisions, spare_kwh)
+
+
+def _balance(case: Case, decisions: Decisions, spare_kwh: Floats) -> dict[str, Floats]:
+    """What becomes of the purchases that the tariffs' load and the devices leave."""
+    if np.isinf(case.margin_eur_mwh):
+        return {"surplus_kwh": spare_kwh * np.isfinite(case.market.surplus_eur_mwh)}
+    chosen = decisions.unserved_kwh, decisions.solar_kwh, decisions.dumped_kwh
+    unserved, solar, dumped = (np.zeros(spare_kwh.shape) if kwh is None else kwh for kwh in chosen)
+    spill = spare_kwh - case.load_kwh[case.scenarios.leaf_rows[1]] + unserved + solar - dumped
+    flows = unserved, solar, np.maximum(-spill, 0), np.maximum(spill, 0)
+    return {"surplus_kwh": dumped} | dict(zip(SITE_FLOWS, flows, strict=True))

@@ -7,7 +7,9 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.case.curves import locate
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.plan.check import TOLERANCE
@@ -17,18 +19,9 @@ from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.exact import second_stage_program
 from chargco_lib.solvers.problem import build_problem
-from chargco_lib.solvers.problem.blocks import add_curves, cleared
+from chargco_lib.solvers.problem.blocks import add_curves, add_operation, cleared
 from chargco_lib.solvers.recovery.flatten import flatten_curves
-from chargco_lib.trading.settlement import (
-    DEFAULT_MARGIN_EUR_MWH,
-    Settlement,
-    add_operation,
-    fixed_loads,
-    imbalance_prices,
-    optimum,
-    per_quarter,
-    settle,
-)
+from chargco_lib.trading.settlement import Settlement, fixed_loads, optimum, settle
 from chargco_lib.trading.submitted import BidCurves, read_commitments, read_curves
 
 # A limit on iterations, unlike one on time, gives the same plan on every machine.
@@ -112,7 +105,7 @@ def best_intraday(
     program.add_rows([(1, bought), *cleared(curves, *locate(steps, tree.intraday.eur_mwh), -1)], 0, 0)
     prices = imbalance_prices(tree.day_ahead.eur_mwh, tree.intraday.eur_mwh, margin_eur_mwh)
     served = fixed_loads(program, problem, loads)
-    add_operation(program, problem, served, [delivery, bought], prices, family.probability)
+    add_operation(program, problem, served, [(1, delivery), (1, bought)], prices, family.probability)
     values = optimum(program)
     if given is None:
         room_kwh = problem.grid_kwh - values[delivery]

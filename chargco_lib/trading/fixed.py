@@ -6,19 +6,12 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
-from chargco_lib.solvers.problem.blocks import TightRevenue
+from chargco_lib.solvers.problem.blocks import TightRevenue, add_operation
 from chargco_lib.trading.day import add_delivery
-from chargco_lib.trading.settlement import (
-    Settlement,
-    add_operation,
-    fixed_loads,
-    imbalance_prices,
-    optimum,
-    per_quarter,
-    settle,
-)
+from chargco_lib.trading.settlement import Settlement, fixed_loads, optimum, settle
 
 Prices = tuple[Floats, Floats]  # day-ahead and intraday, in EUR/MWh
 
@@ -67,7 +60,9 @@ def plan_fixed(
     program.add_rows([(1, columns) for columns in bought], upper=problem.grid_kwh)
     if closed is not None:
         program.set_bounds(bought[closed], 0, 0)
-    add_operation(program, problem, served, list(bought), imbalance_prices(*prices, margin_eur_mwh), np.ones(1))
+    add_operation(
+        program, problem, served, [(1, kwh) for kwh in bought], imbalance_prices(*prices, margin_eur_mwh), np.ones(1)
+    )
     values = optimum(program)
     if loads is None:
         loads = np.clip(values[served] / problem.kwh_per_unit[:, None], 0, case.max_load)

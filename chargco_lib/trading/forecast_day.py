@@ -20,7 +20,8 @@ class ForecastDay:
 
     def on_mean(self) -> Case:
         """The day's case, with the forecast as its only scenario."""
-        return self._on(ScenarioTree(*(Scenarios([eur_mwh]) for eur_mwh in self.forecast.predict())))
+        day_ahead, intraday = self.forecast.predict()
+        return self._on(ScenarioTree(Scenarios([day_ahead]), Scenarios([intraday])))
 
     def on_tree(self, cleared_eur_mwh: Floats | None = None) -> Case:
         """The day's case on the forecast's tree: before the day-ahead auction, or once it has cleared."""

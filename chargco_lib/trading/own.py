@@ -18,6 +18,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import per_quarter
 from chargco_lib.errors import InputError, SolverError
 from chargco_lib.files.tables import decode, read_bytes
 from chargco_lib.plan.check import TOLERANCE
@@ -26,7 +27,6 @@ from chargco_lib.plan.result import Result
 from chargco_lib.solvers.clock import abandoning_on_interrupt
 from chargco_lib.trading.own_day import Bids, Day, bid_table
 from chargco_lib.trading.own_digest import FILE_MODULE, digest, is_own
-from chargco_lib.trading.settlement import per_quarter
 from chargco_lib.trading.submitted import read_commitments
 
 # The last colon ends the path, which may begin with a Windows drive.

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.segments import PRODUCTS
-from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
 from chargco_lib.plan.plan import Plan, best_tariffs
 from chargco_lib.trading.delivery_day import local_times
 from chargco_lib.trading.fixed import mean_prices, plan_fixed
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
 
 Quantities = ArrayLike | Mapping[float, ArrayLike]
 

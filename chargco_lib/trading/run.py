@@ -14,7 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import require_number
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, require_number, stated
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.forecast.estimator import HISTORY_DAYS
@@ -29,7 +29,6 @@ from chargco_lib.trading.history import RealDay, histories_before, real_days
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.play import play_day
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.trading.strategies import (
     DEFAULT_STRATEGIES,
     FORECAST_STRATEGIES,
@@ -112,7 +111,7 @@ def backtest(
         cause = "without the tank, demand cannot take more"
         warnings.warn(f"no_storage lowers electrolyser.min_kw to {min_kw:.4g}: {cause}", stacklevel=2)
     station = [case.market, case.battery, case.tank, case.electrolyser, *case.demand]
-    settings = {"case": fingerprint([asdict(part) for part in station]), "window": window} | asdict(options)  # type: ignore[call-overload]
+    settings = {"case": fingerprint([stated(part) for part in station]), "window": window} | asdict(options)
 
     folder, jobs = None if out is None else Path(out), min(int(jobs or joblib.cpu_count()), len(days))
     digests = {name: own.digest() for name, own in chosen.items() if own and folder}

@@ -6,14 +6,15 @@ import numpy as np
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import imbalance_prices, per_quarter
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.errors import InfeasibleError, SolverError
 from chargco_lib.plan.check import TOLERANCE
 from chargco_lib.plan.plan import best_tariffs
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import Problem, build_problem
-from chargco_lib.solvers.problem.blocks import Devices, add_devices, add_modes
+from chargco_lib.solvers.problem.blocks import Devices, add_modes, add_operation
 
-DEFAULT_MARGIN_EUR_MWH = 25.0
 _UNSERVED_EUR_KWH = 100.0  # far above any exchange's price limit
 _PIVOTS_PER_COLUMN = 5  # a sound solve takes about one; far more means that the simplex method is cycling
 
@@ -35,43 +36,6 @@ class Settlement:
     @property
     def profit_eur(self) -> float:
         return self.revenue_eur - self.day_ahead_cost_eur - self.intraday_cost_eur - self.imbalance_cost_eur
-
-
-def per_quarter(eur_mwh: Floats, quarters: int) -> Floats:
-    return np.repeat(eur_mwh, quarters // eur_mwh.shape[-1], axis=-1)
-
-
-def imbalance_prices(day_ahead: Floats, intraday: Floats, margin_eur_mwh: float) -> tuple[Floats, Floats]:
-    """What a shortfall costs and what a surplus fetches, in EUR/MWh: each is worse than both auctions."""
-    day_ahead = per_quarter(day_ahead, intraday.shape[-1])
-    return np.maximum(day_ahead, intraday) + margin_eur_mwh, np.minimum(day_ahead, intraday) - margin_eur_mwh
-
-
-def add_operation(
-    program: Program,
-    problem: Problem,
-    loads: Integers,
-    bought: list[Integers],
-    imbalance_eur_mwh: tuple[Floats, Floats],
-    probability: Floats,
-) -> tuple[Devices, Integers]:
-    """Run the devices in each scenario, and pay for any mismatch with the sum of ``bought``.
-
-    Returns the devices' columns, and those of the shortfall, the surplus and the dumped energy.
-    """
-    devices = add_devices(program, problem, loads, len(probability))
-    shape, weight = (len(probability), problem.quarters), probability[:, None]
-    shortfall = program.add_columns(shape, gain=-weight * imbalance_eur_mwh[0] / 1000)
-    surplus = program.add_columns(shape, gain=weight * imbalance_eur_mwh[1] / 1000)
-    # A case that prices its surplus, as (25) does, has a way to waste energy on site.
-    if np.isfinite(problem.surplus_eur_kwh):
-        dumped = program.add_columns(shape, gain=-weight * problem.surplus_eur_kwh)
-    else:
-        dumped = program.add_columns(shape, upper=0)
-    drawn = [*devices.intake, (1.0, dumped)]
-    program.add_rows([*drawn, (1, surplus), (-1, shortfall), *((-1, kwh) for kwh in bought)], 0, 0)
-    program.add_rows(drawn, upper=problem.grid_kwh)
-    return devices, np.array([shortfall, surplus, dumped])
 
 
 def fixed_loads(program: Program, problem: Problem, loads: Floats) -> Integers:
@@ -140,7 +104,7 @@ def settle(
     bought = program.add_columns(kwh.shape, kwh, kwh)
     prices = imbalance_prices(day_ahead_eur_mwh, intraday_eur_mwh, margin_eur_mwh)
     served = fixed_loads(program, problem, loads)
-    devices, mismatch = add_operation(program, problem, served, [bought], prices, np.ones(1))
+    devices, flows = add_operation(program, problem, served, [(1, bought)], prices, np.ones(1))
     cost_eur, values = _without_cycling(program, problem, devices)
     if planned_flows is not None:
         limits = np.array([problem.max_charge, problem.max_discharge])[:, :, None]
@@ -155,5 +119,5 @@ def settle(
         cost_eur,
         float(day_ahead_kwh.sum()),
         float(intraday_kwh.sum()),
-        *values[mismatch].sum(axis=(1, 2)).tolist(),
+        *(float(values[flows[name]].sum()) for name in ("shortfall_kwh", "spill_kwh", "surplus_kwh")),
     )

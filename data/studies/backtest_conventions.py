@@ -10,11 +10,11 @@ import pandas as pd
 
 from backtest_real import accounts
 from chargco_lib import Case, backtest, draw_tree, shipped_case
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from chargco_lib.trading.day import after_day_ahead
 from chargco_lib.trading.delivery_day import case_quarters, on_quarters
 from chargco_lib.trading.fixed import plan_fixed, settle_fixed
 from chargco_lib.trading.history import RealDay, real_days
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from common.figures import interval
 from common.markets import GERMANY
 from common.run import Figures, Run

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from chargco_lib import Case, Plan, PriceForecast, shipped_case
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.orders.make import follow_up
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
@@ -15,7 +16,7 @@ from chargco_lib.trading.day import first_stage, solve_day, trade_day
 from chargco_lib.trading.fixed import Prices
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, settle
+from chargco_lib.trading.settlement import settle
 from chargco_lib.trading.summary import paired_interval
 from common.markets import GERMANY, Histories
 from common.run import Figures, Run

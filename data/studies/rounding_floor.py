@@ -10,15 +10,17 @@ import pandas as pd
 
 from chargco_lib import Case
 from chargco_lib.arrays import Floats
+from chargco_lib.case.costs import imbalance_prices
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from chargco_lib.orders.make import follow_up
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.ticks import KWH_PER_MW, Curves, executed
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
+from chargco_lib.solvers.problem.blocks import add_operation
 from chargco_lib.trading.day import first_stage, trade_day, trade_intraday
 from chargco_lib.trading.fixed import Prices
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH as MARGIN
-from chargco_lib.trading.settlement import add_operation, fixed_loads, imbalance_prices, optimum, settle
+from chargco_lib.trading.settlement import fixed_loads, optimum, settle
 from common.markets import Histories
 from common.run import Figures, Run
 from rounding import PERIOD, STEP_DAYS, dates, solved_day, statistics
@@ -31,7 +33,7 @@ def hindsight_loss_eur(case: Case, loads: Floats, delivery_kwh: Floats, real: Pr
     bought = program.add_columns(delivery_kwh.shape, upper=problem.grid_kwh)
     program.add_rows([(1, bought), (-tick_kwh, ticks)], delivery_kwh, delivery_kwh)
     served = fixed_loads(program, problem, loads)
-    add_operation(program, problem, served, [bought], imbalance_prices(*real, MARGIN), np.ones(1))
+    add_operation(program, problem, served, [(1, bought)], imbalance_prices(*real, MARGIN), np.ones(1))
     optimum(program)
     any_size_eur = program.objective
     program.make_integer(ticks)

@@ -14,6 +14,7 @@ from chargco_lib.cli import main
 from chargco_lib.errors import InputError
 from chargco_lib.shipped.cases import shipped_case
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no hydrogen is sold")
 FILES = {
     "case.toml": """# Größe
 [market]
@@ -111,7 +112,7 @@ BAD = [
     ("case.toml", '"demand.csv"', '"gone.csv"', "demand.segments: cannot read"),
     ("case.toml", 'segments = "demand.csv"', "", "demand.segments is missing"),
     ("case.toml", '"demand.csv"', '""', "demand.segments is ''; it must name a CSV file"),
-    ("case.toml", "# Größe", "format_version = 2", "format_version is 2, but this chargco reads up to 1"),
+    ("case.toml", "# Größe", "format_version = 3", "format_version is 3, but this chargco reads up to 2"),
     ("case.toml", "# Größe", "format_version = true", "format_version must be a whole number"),
     ("day_ahead.csv", "-8.125", "", "line 3, column '1': the cell is empty"),
     ("day_ahead.csv", "\nNA,0.75,-8.125", "\n\nNA,0.75,inf", "line 4, column '1': 'inf' is not a finite number"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from chargco_lib.arrays import Integers
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import imbalance_prices
 from chargco_lib.case.curves import sum_by_step
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.errors import InputError
@@ -18,10 +19,10 @@ from chargco_lib.solvers.problem import Problem, build_problem
 from chargco_lib.solvers.problem.blocks import (
     PaperSales,
     TightRevenue,
-    add_curves,
     add_day_ahead,
-    add_devices,
+    add_intraday,
     add_modes,
+    add_operation,
     cleared,
 )
 from chargco_lib.solvers.recovery.serving import require_feasible
@@ -66,18 +67,16 @@ def _add_stages(program: Program, problem: Problem, loads: Integers) -> dict[str
 
 def _add_family(program: Program, problem: Problem, d: int, loads: Integers, delivery: Integers) -> dict[str, Integers]:
     """The intraday curves and the schedules that follow one day-ahead scenario."""
-    family = problem.families[d]
-    weight = problem.probability[d] * family.probability[:, None]
-    curves = add_curves(program, problem.quarters, problem.steps, np.inf)
-    program.set_gain(curves, -sum_by_step(family.below, family.share, weight * family.eur_kwh, problem.steps))
-    program.add_rows([(1, delivery), (1, curves[:, 0])], upper=problem.grid_kwh)
-    devices = add_devices(program, problem, loads, len(weight))
+    family, tree, margin_eur_mwh = problem.families[d], problem.case.scenarios, problem.case.margin_eur_mwh
+    weight = problem.probability[d] * family.probability
+    curves = add_intraday(program, problem, delivery, problem.steps)
+    program.set_gain(curves, -sum_by_step(family.below, family.share, weight[:, None] * family.eur_kwh, problem.steps))
+    bought = [(1, delivery), *cleared(curves, family.below, family.share, 1)]
+    prices = tree.day_ahead.eur_mwh[d], tree.intraday.eur_mwh[family.rows]
+    imbalance = imbalance_prices(*prices, margin_eur_mwh) if np.isfinite(margin_eur_mwh) else None
+    devices, flows = add_operation(program, problem, loads, bought, imbalance, weight, family.rows)
     is_charging = add_modes(program, problem, devices)
-    most_kwh, eur_kwh = (0, 0) if np.isinf(problem.surplus_eur_kwh) else (np.inf, problem.surplus_eur_kwh)
-    surplus = program.add_columns(family.eur_kwh.shape, 0, most_kwh, -eur_kwh * weight)
-    purchase = cleared(curves, family.below, family.share, -1)
-    program.add_rows([*devices.intake, (1, surplus), (-1, delivery), *purchase], 0, 0)  # (2)
-    columns = {"intraday.bid_kwh": curves[None], "surplus_kwh": surplus}
+    columns = {"intraday.bid_kwh": curves[None]} | flows
     for side, store in enumerate(("battery", "tank")):
         columns |= {f"{store}.{part}_kwh": getattr(devices, part)[side] for part in ("charge", "discharge", "level")}
         columns[f"{store}.is_charging"] = is_charging[side]

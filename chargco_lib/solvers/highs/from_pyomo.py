@@ -53,7 +53,7 @@ def load_model(program: Program, model: Any) -> Loaded:
         np.where(np.isnan(upper), np.inf, upper),
         form.c.toarray()[0],
     )
-    program.highs.changeObjectiveOffset(float(form.c_offset[0]))
+    program.add_constant(float(form.c_offset[0]))
     sense = np.array([row.bound_type for row in form.rows])
     program.add_matrix(form.A.tocsr(), np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf))
     column = {id(variable): number for number, variable in enumerate(form.columns)}

@@ -93,6 +93,9 @@ class Program:
     def set_gain(self, columns: Integers, gain: ArrayLike) -> None:
         _checked(self.highs.changeColsCost(columns.size, columns.ravel(), _spread(gain, columns.shape)), "set costs")
 
+    def add_constant(self, gain: float) -> None:
+        _checked(self.highs.changeObjectiveOffset(self.highs.getObjectiveOffset()[1] + gain), "set the offset")
+
     def set_bounds(self, columns: Integers, lower: ArrayLike, upper: ArrayLike) -> None:
         bounds = _spread(lower, columns.shape), _spread(upper, columns.shape)
         _checked(self.highs.changeColsBounds(columns.size, columns.ravel(), *bounds), "set bounds")

@@ -10,6 +10,7 @@ import numpy as np
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
+from chargco_lib.case.costs import rates
 from chargco_lib.case.curves import locate
 from chargco_lib.plan.plan import best_tariffs
 
@@ -23,6 +24,7 @@ class Family:
     eur_kwh: Floats
     below: Integers
     share: Floats
+    rows: Any  # picks the family's rows of the case's load and sunshine
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,11 @@ class Problem:
     min_level: Floats
     capacity: Floats
     initial: Floats
+    final: Floats
     min_supply: Floats
     max_supply: Floats
     grid_kwh: float
+    export_kwh: float
     headroom_kwh: float  # of (31): how far day-ahead delivery may exceed the electricity load
     surplus_eur_kwh: float
     probability: Floats
@@ -82,7 +86,7 @@ def build_problem(case: Case) -> Problem:
     # An independent tree's families all view the same arrays.
     picks: list[Any] = [slice(None)] * len(ends) if tree.intraday.parents is None else list(tree.children)
     families = tuple(
-        Family(slice(start, end), tree.intraday.probability[rows].copy(), eur_kwh[rows], below[rows], share[rows])
+        Family(slice(start, end), tree.intraday.probability[rows].copy(), eur_kwh[rows], below[rows], share[rows], rows)
         for start, end, rows in zip([0, *ends], ends, picks, strict=False)
     )
     max_load = case.max_load * unit[:, None]
@@ -96,11 +100,13 @@ def build_problem(case: Case) -> Problem:
         min_level=unit * [store.min_level for store in stores],
         capacity=unit * [store.capacity for store in stores],
         initial=unit * [store.initial for store in stores],
+        final=unit * [store.final for store in stores],
         min_supply=np.array([0.0, limits.electrolyser_min_kwh]),
         max_supply=np.array([max_load[0].max() + limits.battery.charge, limits.electrolyser_max_kwh]),
         grid_kwh=limits.grid_kwh,
-        headroom_kwh=limits.battery.charge + limits.electrolyser_max_kwh,
-        surplus_eur_kwh=case.market.surplus_eur_mwh / 1000,
+        export_kwh=limits.export_kwh,
+        headroom_kwh=limits.battery.charge + limits.electrolyser_max_kwh if np.isinf(case.margin_eur_mwh) else np.inf,
+        surplus_eur_kwh=rates(case).dumped,
         probability=tree.day_ahead.probability,
         day_ahead_eur_kwh=tree.day_ahead.eur_mwh.repeat(tree.quarters_per_period, axis=1) / 1000,
         mean_intraday_eur_kwh=tree.mean_intraday_eur_mwh / 1000,
