@@ -44,6 +44,14 @@ student: $(READY)
 	rm -rf _build/student
 	$(BIN)/python book/_tools/student_copy.py _build/student
 
+# Play the final of book/contest.md, and write _build/contest/contest.html. It runs the entries with your rights.
+# make contest ENTRIES=DIR [SEED=secret] [DAY_AHEAD=FILE INTRADAY=FILE] [ARGS="--help"]
+.PHONY: contest
+contest: $(READY)
+	@test -n "$$ENTRIES" || { echo "Name a folder, as in: make contest ENTRIES=book/course/contest/examples" >&2; exit 2; }
+	@$(BIN)/python book/course/contest "$$ENTRIES" --final $${SEED:+"--seed=$$SEED"} \
+		$${DAY_AHEAD:+--day-ahead "$$DAY_AHEAD"} $${INTRADAY:+--intraday "$$INTRADAY"} $(ARGS)
+
 # Write what the Colab and Binder buttons open. Needs CHARGCO_REPOSITORY; the workflow pushes it as a branch.
 launch: $(READY)
 	rm -rf _build/launch
