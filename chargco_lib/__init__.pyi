@@ -53,6 +53,7 @@ from .shipped.cases import shipped_case as shipped_case
 from .shipped.demand import modelled_demand_observations as modelled_demand_observations
 from .shipped.prices import modelled_intraday_prices as modelled_intraday_prices
 from .shipped.prices import shipped_day_ahead_prices as shipped_day_ahead_prices
+from .shipped.site import modelled_site_load as modelled_site_load
 from .solvers.api import solve as solve
 from .solvers.lshaped.ingredients import Ingredients as Ingredients
 from .trading.own_day import Day as Day

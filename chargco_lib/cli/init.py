@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="paper",
         metavar="NAME",
         help="paper (the default: the paper's conventions), physical (hourly limits, flat delivery, priced surplus), "
-        "or a small case such as table3",
+        "site (a real kind of hub: random load, fees, wear), or a small case such as table3",
     )
 
 
@@ -21,4 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     copy_shipped_case(arguments.folder, name=arguments.case)
     print(f'Wrote the case. Next: chargco solve "{arguments.folder / "case.toml"}" --out results', file=sys.stderr)
+    if arguments.case == "site":
+        histories = "--day-ahead day_ahead_prices.csv --intraday modelled_intraday_prices.csv --load modelled_load.csv"
+        print(f"Or, in that folder: chargco bid case.toml {histories} --date 2018-12-12 --out bid", file=sys.stderr)
     return 0
