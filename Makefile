@@ -21,7 +21,7 @@ pdf: $(READY)
 test: lint
 	$(BIN)/pytest
 	$(MAKE) book
-	$(BIN)/pytest -m browser tests/book
+	$(BIN)/pytest -m browser tests/book tests/bidding
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
 import itertools
+import os
+import shutil
 import signal
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,6 +38,17 @@ def whole_day():
     tree = ScenarioTree(Scenarios([[20.04] * 24, [90] * 24]), Scenarios([[60] * 96]))
     demand = [Segment("electricity", t + 1, 0.5, 0.5, 0, 40 + 4 * (t // 4)) for t in range(96)]
     return Case(tree, demand, Market(grid_limit_kw=1000), tank=Tank(capacity_kg=0))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    executable = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None)
+    if executable is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("neither Chromium nor Chrome is installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
-from chargco_lib.bidding.folder import holds_a_bid, read_sent, require_no_intraday_orders, write_bid
+from chargco_lib.bidding.folder import describe_station, holds_a_bid, read_sent, require_no_intraday_orders, write_bid
 from chargco_lib.bidding.page import draw_page
 from chargco_lib.bidding.record import Bid
 from chargco_lib.case.case import Case
@@ -23,7 +23,8 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import require_writable_folder
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.forecast.estimator import PriceForecast
-from chargco_lib.orders.make import auction_prices, follow_up, make_orders, warn_of_what_no_order_can_do
+from chargco_lib.orders.doubts import case_doubts, plan_doubts
+from chargco_lib.orders.make import auction_prices, follow_up, make_orders
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
 from chargco_lib.orders.ticks import Curves, as_table, from_table
@@ -91,12 +92,15 @@ def bid(
     levels = {key: level for key, level in (("battery_kwh", battery_kwh), ("tank_kg", tank_kg)) if level is not None}
     cleared_eur_mwh = None if cleared is None else _cleared_prices(cleared, date, timezone, first)
     own, sent = None if strategy in (None, "forecast_curves") else own_strategy(strategy), None
+    described = describe_station(case, ())
     if folder:
         require_writable_folder(folder)
         if cleared is None:
-            require_no_intraday_orders(folder)
+            require_no_intraday_orders(folder, date)
         elif holds_a_bid(folder):
-            sent = read_sent(folder, first, date, timezone)
+            sent = read_sent(folder, first, date, timezone, described)
+            for doubt in case_doubts(case):
+                warnings.warn(doubt, stacklevel=2)
             levels = sent.opening_levels | levels
             if sent.strategy not in (None, own and own.name):
                 raise InputError(f"{folder}: its orders come from the strategy {sent.strategy!r}; give that again")
@@ -115,18 +119,20 @@ def bid(
         bids = own.ask(seen)
         made = sent or _own_bid(own.name, seen, bids.plan, day, ticks, levels)
     else:
-        made = sent or _day_ahead_bid(day, options, rules, levels)
+        made = sent or _day_ahead_bid(day, options, ticks, rules, levels)
     if cleared_eur_mwh is not None:
         known = after_day_ahead(seen.case, cleared_eur_mwh) if own else day.on_tree(cleared_eur_mwh)
         ask = partial(own.ask_intraday, seen, bids, cleared_eur_mwh) if own else None
         curves = follow_up(known, _loads(known, made.tariffs), from_table(made.day_ahead), ticks, ask)
-        made = replace(made, intraday=as_table(curves, second, date, timezone))
+        made = replace(made, intraday=as_table(curves, second, date, timezone, sells=case.sells))
     if folder:
-        write_bid(made, folder)
+        write_bid(made, folder, described)
     return made
 
 
-def _day_ahead_bid(day: ForecastDay, options: DayOptions, rules: Path | str | None, levels: dict[str, float]) -> Bid:
+def _day_ahead_bid(
+    day: ForecastDay, options: DayOptions, ticks: Rounding, rules: Path | str | None, levels: dict[str, float]
+) -> Bid:
     case, date, timezone = day.on_tree(), day.forecast.date_, options.timezone
     result = solve_day(case, options.gap)
     if result.status is not Status.OPTIMAL:
@@ -141,7 +147,7 @@ def _day_ahead_bid(day: ForecastDay, options: DayOptions, rules: Path | str | No
         rounding="stores",
     )
     figures = {"rounding_loss_eur": orders.rounding_loss_eur, "rounding_saving_eur": orders.rounding_saving_eur}
-    return _bid(day, case, orders.day_ahead, result.plan, opening_levels=levels, result=result, **figures)
+    return _bid(day, case, ticks, orders.day_ahead, result.plan, opening_levels=levels, result=result, **figures)
 
 
 def _own_day(station: Case, prices: Histories, date: dt.date, options: DayOptions, window: int, minutes: int) -> Day:
@@ -157,18 +163,21 @@ def _own_day(station: Case, prices: Histories, date: dt.date, options: DayOption
 def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding, levels: dict[str, float]) -> Bid:
     case, first = seen.case, read_commitments(seen.case, plan)
     curves = Curves(first.day_ahead.steps_eur_mwh, first.day_ahead.kwh / case.scenarios.quarters_per_period)
-    warn_of_what_no_order_can_do(case, curves.kwh.max(), ticks)
-    orders = as_table(ticks.day_ahead(case, first.loads, curves), ticks.day_ahead_rules, seen.date, seen.timezone)
-    return _bid(day, case, orders, plan, opening_levels=levels, strategy=name)
+    for doubt in (*case_doubts(case), *plan_doubts(case, plan, *ticks.auctions)):
+        warnings.warn(doubt, stacklevel=3)
+    curves = ticks.day_ahead(case, first.loads, curves)
+    orders = as_table(curves, ticks.day_ahead_rules, seen.date, seen.timezone, sells=case.sells)
+    return _bid(day, case, ticks, orders, plan, opening_levels=levels, strategy=name)
 
 
-def _bid(day: ForecastDay, case: Case, orders: pd.DataFrame, plan: Plan, **more: Any) -> Bid:
+def _bid(day: ForecastDay, case: Case, ticks: Rounding, orders: pd.DataFrame, plan: Plan, **more: Any) -> Bid:
     date = day.forecast.date_
     starts = [time.isoformat() for time in local_times(date, day.forecast.timezone)[:-1]]
     tariffs = pd.DataFrame({"delivery_start": starts}).join(plan.tariffs.sort_values("interval", ignore_index=True))
     forecast = pd.DataFrame({"delivery_start": starts} | _forecast_columns(day, len(starts)))
     made = Bid(date=date, day_ahead=orders, tariffs=tariffs, forecast=forecast, **more)
-    return replace(made, page=draw_page(made, case, day.forecast.notes_))
+    notes = [*case_doubts(case), *plan_doubts(case, plan, *ticks.auctions), *day.forecast.notes_]
+    return replace(made, page=draw_page(made, case, ticks.auctions, day.forecast.timezone, notes))
 
 
 def _forecast_columns(day: ForecastDay, quarters: int) -> dict[str, Floats]:

@@ -16,6 +16,7 @@ class Bid:
     the 10th to the 90th percentile. ``result`` is the plan before rounding, and ``page`` is the text of ``bid.html``.
     Those three and the rounding's figures are ``None`` if the day-ahead orders were read from a folder.
     ``strategy`` is the name of your own, if that made the bid. There is then no ``result``, and no figure of rounding.
+    ``battery_rule`` is the table that a site with a load or solar panels follows on the day.
     """
 
     date: dt.date
@@ -29,3 +30,4 @@ class Bid:
     rounding_saving_eur: float | None = None
     page: str | None = field(default=None, repr=False)
     strategy: str | None = None
+    battery_rule: pd.DataFrame | None = field(default=None, repr=False)

@@ -2,8 +2,8 @@
 
 import tomllib
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 SITE_FORMAT_VERSION = 2  # only for a case with a site's keys, so that earlier releases still read the others
 MAX_TOML_BYTES = 1_000_000
 SEGMENT_COLUMNS = tuple(field.name for field in fields(Segment))
+_SITE_PARTS = ("load", "solar")
 _RECORDS = SETTINGS | {"load": Load}
 _FILES = {"scenarios": ("day_ahead", "intraday"), "demand": ("segments",), "load": ("file",), "solar": ("file",)}
 _KEYS = {section: tuple(field.name for field in fields(record)) for section, record in _RECORDS.items()}
@@ -33,26 +34,47 @@ def read_case(path: Path | str) -> Case:
 
     Raises ``InputError`` with the file, the line or key, and the cause.
     """
-    settings, files = _read_toml(path)
-    day_ahead, _ = _read_scenarios(files["day_ahead"], ("scenario", "probability"))
-    intraday, intraday_table = _read_scenarios(files["intraday"], ("scenario", "probability", "day_ahead_scenario"))
-    with _blame(f"{files['day_ahead']} and {files['intraday']}", intraday_table):
-        tree = ScenarioTree(day_ahead, intraday)
-    load_kwh, solar_kwh = (_read_kwh(files[part], tree) if part in files else None for part in ("load", "solar"))
+    return _read_case(*_read_toml(path))
+
+
+def read_station(path: Path | str, histories: Collection[str] = ()) -> Case:
+    """A case for a command that makes its own prices, and its own "load" or "solar" if it has those ``histories``.
+
+    Files that it has no use for are not opened, and zeros stand in for them.
+    """
+    settings, files = _read_toml(path, unused=("scenarios", *histories))
+    if any(len(read_table(files[part], ("scenario",)).rows) > 1 for part in _SITE_PARTS if part in files):
+        settings, files = _read_toml(path, unused=histories)  # Those rows have the intraday scenarios' probabilities.
+    return _read_case(settings, files)
+
+
+def _read_case(settings: dict[str, Any], files: dict[str, Path]) -> Case:
     segments, demand_table = _read_segments(files["segments"]) if "segments" in files else ([], None)
+    if "intraday" in files:
+        day_ahead, _ = _read_scenarios(files["day_ahead"], ("scenario", "probability"))
+        intraday, intraday_table = _read_scenarios(files["intraday"], ("scenario", "probability", "day_ahead_scenario"))
+    else:
+        last, intraday_table = max((segment.interval for segment in segments), default=96), None
+        day_ahead = intraday = Scenarios(np.zeros((1, last if last in (92, 100) else 96)))
+    with _blame(f"{files.get('day_ahead')} and {files.get('intraday')}", intraday_table):
+        tree = ScenarioTree(day_ahead, intraday)
+    load_kwh, solar_kwh = (
+        _read_kwh(files[part], tree) if part in files else np.zeros(tree.quarters) if settings.get(part) else None
+        for part in _SITE_PARTS
+    )
     market = settings.pop("market", Market())  # added last, so that its clash with the rest is blamed on the right file
     with _blame(files.get("segments", files["case"]), demand_table):
         case = Case(ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh), segments, **settings)
     with _blame(files["case"]):
         case = replace(case, market=market)
     for doubt in _doubts(case):
-        warnings.warn(f"{files['case']}: {doubt}", stacklevel=2)
+        warnings.warn(f"{files['case']}: {doubt}", stacklevel=3)
     return case
 
 
 def case_files(path: Path | str) -> list[Path]:
-    """The files that ``read_case`` reads: the TOML file, then the tables that it names."""
-    return list(_read_toml(path)[1].values())
+    """The files that ``read_case`` reads: the TOML file, then the tables that it names, if they exist."""
+    return list(_read_toml(path, lenient=True)[1].values())
 
 
 def _doubts(case: Case) -> Iterator[str]:
@@ -68,7 +90,9 @@ def _doubts(case: Case) -> Iterator[str]:
         )
 
 
-def _read_toml(path: Path | str) -> tuple[dict[str, Any], dict[str, Path]]:
+def _read_toml(
+    path: Path | str, unused: Collection[str] = (), *, lenient: bool = False
+) -> tuple[dict[str, Any], dict[str, Path]]:
     """The arguments of ``Case`` that the file states, and the files by what they hold."""
     path = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
     text, files = decode(read_bytes(path, max_bytes=MAX_TOML_BYTES), path), {"case": path}
@@ -77,8 +101,9 @@ def _read_toml(path: Path | str) -> tuple[dict[str, Any], dict[str, Path]]:
         settings = {name: record(**document[name]) for name, record in SETTINGS.items() if name in document}
         for section in ("scenarios", "demand", "load", "solar"):
             if section in document or section == "scenarios" or section == "demand" and "load" not in document:
-                for key in _FILES[section]:
-                    files[section if key == "file" else key] = _named_file(path, document, section, key)
+                for key in () if section in unused else _FILES[section]:
+                    with suppress(*[InputError] * lenient):
+                        files[section if key == "file" else key] = _named_file(path, document, section, key)
         if "load" in document:
             if "tariff_eur_kwh" not in document["load"]:
                 raise InputError("load.tariff_eur_kwh is missing; it is what the drivers pay, in EUR/kWh")

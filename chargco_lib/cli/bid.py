@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.bidding.bid import bid
     from chargco_lib.bidding.folder import OUTPUTS
-    from chargco_lib.case.read import case_files, read_case
+    from chargco_lib.case.read import case_files, read_station
     from chargco_lib.files.atomic import require_not_replacing
     from chargco_lib.files.sources import list_files
 
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.cleared:
         how = arguments.cleared_series, arguments.file_timezone, "--cleared-series"
         options["cleared"] = read_history([arguments.cleared], *how)
-    made = bid(read_case(arguments.case), *read_histories(arguments), arguments.date, **options)
+    made = bid(read_station(arguments.case), *read_histories(arguments), arguments.date, **options)
     if made.result:
         print(
             f"Wrote day_ahead_orders.csv, tariffs.csv and the plan for {made.date} to {arguments.out}; see bid.html.\n"

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from chargco_lib.bidding.folder import keep_bid_aside
     from chargco_lib.case.read import case_files, read_case
     from chargco_lib.errors import InputError
     from chargco_lib.files.atomic import require_not_replacing, require_writable_folder, staged_folder
@@ -57,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     tables = dict(zip(_TABLES, (orders.day_ahead, orders.intraday), strict=True))
     written = {name: table for name, table in tables.items() if table is not None}
+    if arguments.out.resolve() != arguments.results.resolve():
+        keep_bid_aside(arguments.out)
     for name in tables.keys() - written.keys():
         if (arguments.out / name).exists():
             raise InputError(f"{arguments.out / name}: would not match the new orders; remove it, or give --day-ahead")

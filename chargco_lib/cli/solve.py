@@ -35,6 +35,7 @@ def add_revenue_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from chargco_lib.bidding.folder import keep_bid_aside
     from chargco_lib.case.read import case_files, read_case
     from chargco_lib.errors import InfeasibleError
     from chargco_lib.files.atomic import require_not_replacing, require_writable_folder
@@ -59,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     except InfeasibleError as error:
         raise InfeasibleError(f"{arguments.case}: {error}") from error
+    keep_bid_aside(arguments.out)
     write_result(result, arguments.out)
     print(
         f"{result.status}: profit {result.profit_eur:,.2f} EUR, upper bound {result.upper_bound_eur:,.2f} EUR, "

@@ -9,8 +9,7 @@ from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
 from chargco_lib.case.curves import clear
-from chargco_lib.case.tree import Scenarios, ScenarioTree
-from chargco_lib.orders.rounding import Rounding, weighted_sample
+from chargco_lib.orders.rounding import Rounding, room_kwh, weighted_sample
 from chargco_lib.orders.ticks import Curves, executed
 from chargco_lib.plan.plan import Plan
 from chargco_lib.trading.day import first_stage, planned_flows
@@ -40,17 +39,13 @@ def settled_profit_eur(case: Case, plan: Plan, rounding: Rounding, *, rounded: b
         by_product = day_ahead[::width]
         bought_kwh = executed(curves, by_product, first) if rounded else clear(steps, curves.kwh, by_product)
         delivery_kwh = bought_kwh.repeat(width)
-        rest = Curves(steps, np.maximum(planned_kwh[leaves[0][0]] + intraday_curves[parent] - delivery_kwh[:, None], 0))
-        rest = rounding.intraday(_within(case, parent), loads, rest, delivery_kwh) if rounded else rest
+        rest_kwh = planned_kwh[leaves[0][0]] + intraday_curves[parent] - delivery_kwh[:, None]
+        rest = Curves(steps, np.maximum(rest_kwh, room_kwh(case, delivery_kwh)[0][:, None]))
+        known = replace(case, scenarios=tree.following(tree.day_ahead.eur_mwh[parent], tree.children[parent]))
+        rest = rounding.intraday(known, loads, rest, delivery_kwh) if rounded else rest
         for leaf, weight in leaves:
             intraday = tree.intraday.eur_mwh[rows[leaf]]
             intraday_kwh = executed(rest, intraday, second) if rounded else clear(steps, rest.kwh, intraday)
             day = delivery_kwh, intraday_kwh, day_ahead, intraday
             profit_eur += weight * settle(case, loads, *day, margin_eur_mwh, flows[:, leaf]).profit_eur
     return float(profit_eur)
-
-
-def _within(case: Case, parent: int) -> Case:
-    tree, rows = case.scenarios, case.scenarios.children[parent]
-    intraday = Scenarios(tree.intraday.eur_mwh[rows], tree.intraday.probability[rows])
-    return replace(case, scenarios=ScenarioTree(Scenarios([tree.day_ahead.eur_mwh[parent]]), intraday))

@@ -15,10 +15,11 @@ from chargco_lib.case.costs import per_quarter
 from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
+from chargco_lib.orders.doubts import case_doubts, plan_doubts
 from chargco_lib.orders.loss import settled_leaves, settled_profit_eur
-from chargco_lib.orders.rounding import Rounding
+from chargco_lib.orders.rounding import Rounding, as_traded, room_kwh
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
-from chargco_lib.orders.ticks import KWH_PER_MW, Curves, as_table, executed, from_table
+from chargco_lib.orders.ticks import Curves, as_table, executed, from_table
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.prices.days import day_prices
@@ -81,38 +82,23 @@ def make_orders(
         raise InputError(f"the case has quarter-hourly day-ahead curves, but the auction for {date} trades hours")
     if len(quarters) != case.scenarios.quarters:
         warnings.warn(f"{date} has {len(quarters) // 4} hours: the plan is matched to it by clock time", stacklevel=2)
-    most_kwh = (plan.dispatch["day_ahead_kwh"] + plan.dispatch["intraday_kwh"]).max()
-    warn_of_what_no_order_can_do(case, most_kwh, ticks)
-    case = _delivered_flat(case)
+    for doubt in (*case_doubts(case), *plan_doubts(case, plan, first, second)):
+        warnings.warn(doubt, stacklevel=2)
+    case = as_traded(case)
 
     loads, kwh = first_stage(case, plan)
     day, loads = on_quarters(case, quarters), loads[:, quarters]
     curves = Curves(case.price_steps_eur_mwh, kwh[quarters[:: first.minutes // 15] // width] / width)
-    sent, intraday = as_table(ticks.day_ahead(day, loads, curves), first, date, timezone), None
+    sent, intraday = as_table(ticks.day_ahead(day, loads, curves), first, date, timezone, sells=case.sells), None
     if day_ahead is not None:
         known = after_day_ahead(day, auction_prices(day_ahead, date, timezone, first))
-        intraday = as_table(follow_up(known, loads, from_table(sent), ticks), second, date, timezone)
+        intraday = as_table(follow_up(known, loads, from_table(sent), ticks), second, date, timezone, sells=case.sells)
     profit_eur = settled_profit_eur(case, plan, ticks)
     plain_eur = (
         profit_eur if rounding == "nearest" else settled_profit_eur(case, plan, replace(ticks, method="nearest"))
     )
     loss_eur = settled_profit_eur(case, plan, ticks, rounded=False) - profit_eur
     return Orders(sent, intraday, loss_eur, len(settled_leaves(case)[0]), profit_eur - plain_eur)
-
-
-def warn_of_what_no_order_can_do(case: Case, most_kwh: float, ticks: Rounding) -> None:
-    if case.market.day_ahead_delivery == "free" and case.scenarios.quarters_per_period > 1:
-        warnings.warn(
-            'the plan splits each hour\'s delivery freely, which no order can; set day_ahead_delivery = "flat"',
-            stacklevel=3,
-        )
-    most_mw, tick_mw = most_kwh / KWH_PER_MW, min(ticks.day_ahead_rules.tick_mw, ticks.intraday_rules.tick_mw)
-    if 0 < most_mw < tick_mw / 2:
-        warnings.warn(
-            f"the plan buys at most {most_mw:.2g} MW, under half the tick of {tick_mw:g} MW, so the orders buy little "
-            "or nothing; a station this small needs a broker's finer ticks, given as the rules",
-            stacklevel=3,
-        )
 
 
 def auction_prices(day_ahead: pd.Series, date: dt.date, timezone: str, rules: Rules) -> Floats:
@@ -137,14 +123,10 @@ def follow_up(
 
     ``own`` may give them, as a table of bids, from what those orders have bought.
     """
-    known, rules = _delivered_flat(known), ticks.day_ahead_rules
+    known, rules = as_traded(known), ticks.day_ahead_rules
     volumes_kwh = executed(sent, known.scenarios.day_ahead.eur_mwh[0], rules) * rules.minutes / 15
     bids = own(volumes_kwh) if own else None
-    room_kwh = known.limits.grid_kwh - per_quarter(volumes_kwh, known.scenarios.quarters) * 15 / rules.minutes
-    given = None if bids is None else read_curves("intraday bids", bids, "interval", room_kwh)
+    least_kwh, most_kwh = room_kwh(known, per_quarter(volumes_kwh, known.scenarios.quarters) * 15 / rules.minutes)
+    given = None if bids is None else read_curves("intraday bids", bids, "interval", most_kwh)
     delivery_kwh, curves, _ = best_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, given)
     return ticks.intraday(known, loads, Curves(curves.steps_eur_mwh, curves.kwh), delivery_kwh)
-
-
-def _delivered_flat(case: Case) -> Case:
-    return replace(case, market=replace(case.market, day_ahead_delivery="flat"))

@@ -1,6 +1,6 @@
 """Which way to round each order. The stores can carry one order's excess to the next one's shortfall."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,19 @@ _WARM = ("simplex_dual_edge_weight_strategy", "simplex_scale_strategy", "dual_si
 _MOST_SCENARIOS = 10
 
 
+def as_traded(case: Case) -> Case:
+    """Orders are delivered flat. A connection that was sized by the load keeps its size when the scenarios change."""
+    market = replace(case.market, day_ahead_delivery="flat")
+    if case.load and market.grid_limit_kw is None:
+        market = replace(market, grid_limit_kw=case.limits.grid_kwh * (4 if market.limits == "per_hour" else 1))
+    return replace(case, market=market)
+
+
+def room_kwh(case: Case, delivery_kwh: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that a curve may buy, on top of what is already delivered."""
+    return case.sells * (-case.limits.export_kwh - delivery_kwh), case.limits.grid_kwh - delivery_kwh
+
+
 @dataclass(frozen=True)
 class Rounding:
     """Puts curves on the ticks: each to the ``nearest`` one, or with the ``stores`` in mind."""
@@ -36,19 +49,25 @@ class Rounding:
         if self.method not in ("nearest", "stores"):
             raise InputError(f"the rounding must be 'nearest' or 'stores', not {self.method!r}")
 
+    @property
+    def auctions(self) -> tuple[Rules, Rules]:
+        return self.day_ahead_rules, self.intraday_rules
+
     def day_ahead(self, case: Case, loads: Floats, curves: Curves) -> Curves:
-        """The intraday auction is counted on to make up the rest, at its expected prices."""
+        """The intraday auction is counted on to make up the rest, at its expected prices and the mean load."""
         tree = case.scenarios
+        mean = {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}
+        case = replace(as_traded(case), scenarios=replace(tree, **mean))
         rows, weights = weighted_sample(tree.day_ahead.probability, _MOST_SCENARIOS)
         prices = per_quarter(tree.day_ahead.eur_mwh[rows], tree.quarters), tree.mean_intraday_eur_mwh[rows]
-        return self._in_turn(case, loads, curves, prices, weights, None)
+        return self._in_turn(case, loads, curves, prices, [0] * len(rows), weights, None)
 
     def intraday(self, known: Case, loads: Floats, curves: Curves, delivery_kwh: Floats) -> Curves:
         """For a case with one day-ahead scenario, whose auction delivers ``delivery_kwh``."""
         tree = known.scenarios
         rows, weights = weighted_sample(tree.intraday.probability, _MOST_SCENARIOS)
         prices = per_quarter(tree.day_ahead.eur_mwh, tree.quarters), tree.intraday.eur_mwh[rows]
-        return self._in_turn(known, loads, curves, prices, weights, delivery_kwh)
+        return self._in_turn(known, loads, curves, prices, rows, weights, delivery_kwh)
 
     def _in_turn(
         self,
@@ -56,31 +75,33 @@ class Rounding:
         loads: Floats,
         curves: Curves,
         prices: tuple[Floats, Floats],
+        rows: list[int],
         weights: Floats,
         delivery_kwh: Floats | None,
     ) -> Curves:
         """From the first product to the last, take the rounding with which an LP runs the whole day at least cost.
 
         In that LP the earlier products are as already rounded, and the later ones are free between down and up.
+        ``rows`` picks the load and the sun that go with the prices.
         """
         auction, rules = (0, self.day_ahead_rules) if delivery_kwh is None else (1, self.intraday_rules)
-        room_kwh = case.limits.grid_kwh - (0 if delivery_kwh is None else delivery_kwh)
-        choices = [on_ticks(curves, room_kwh, rules, lean) for lean in _LEANS]
+        room = room_kwh(case, np.zeros(1) if delivery_kwh is None else delivery_kwh)
+        choices = [on_ticks(curves, room, rules, lean) for lean in _LEANS]
         if self.method == "nearest":
             return choices[0]
         width = rules.minutes // 15
         kwh = np.array([executed(choice, prices[auction][:, ::width], rules).repeat(width, 1) for choice in choices])
 
         problem, program = build_problem(case), Program()
-        bought = [program.add_columns(kwh.shape[1:], gain=-weights[:, None] * eur_mwh / 1000) for eur_mwh in prices]
+        gains = (-weights[:, None] * eur_mwh / 1000 for eur_mwh in prices)
+        bought = [program.add_columns(kwh.shape[1:], -np.inf if case.sells else 0, gain=gain) for gain in gains]
         if delivery_kwh is not None:
             program.set_bounds(bought[0], delivery_kwh, delivery_kwh)
         program.set_bounds(bought[auction], kwh.min(axis=0), kwh.max(axis=0))
-        program.add_rows([(1, columns) for columns in bought], upper=problem.grid_kwh + 1e-3)
+        total = [(1, columns) for columns in bought]
+        program.add_rows(total, -problem.export_kwh - 1e-3 if case.sells else -np.inf, problem.grid_kwh + 1e-3)
         imbalance = imbalance_prices(*prices, self.margin_eur_mwh)
-        add_operation(
-            program, problem, fixed_loads(program, problem, loads), [(1, kwh) for kwh in bought], imbalance, weights
-        )
+        add_operation(program, problem, fixed_loads(program, problem, loads), total, imbalance, weights, rows)
         optimum(program)
         for option in _WARM:
             program.set_option(option, 0)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
+from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
 from chargco_lib.files.tables import decode, read_bytes, suggest
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.trading.delivery_day import local_times
@@ -18,6 +19,7 @@ from chargco_lib.trading.delivery_day import local_times
 FORMAT_VERSION = 1
 SHIPPED_RULES = DATA_FOLDER / "exchange_rules.toml"
 AUCTIONS = ("day_ahead", "intraday")
+_USUAL_CLOSING = {"day_ahead": dt.time(12), "intraday": dt.time(15)}
 
 
 def _off_tick(values: Any, tick: float) -> Any:
@@ -34,8 +36,16 @@ class Rules:
     tick_eur_mwh: float
     tick_mw: float
     max_points: int
+    closes: dt.time = dt.time(12)
+
+    def closing(self, date: dt.date, timezone: str) -> str:
+        """When orders for delivery on ``date`` are due, on the clock of ``timezone``."""
+        due = dt.datetime.combine(date - dt.timedelta(1), self.closes, named_zone(MARKET_TIMEZONE))
+        return f"{due.astimezone(named_zone(timezone)):%H:%M on %Y-%m-%d} ({timezone})"
 
     def __post_init__(self) -> None:
+        if type(self.closes) is not dt.time:
+            raise InputError(f"closes must be a time without quotes, such as 12:00:00, not {self.closes!r}")
         if self.minutes not in (15, 60) or type(self.minutes) is not int:
             raise InputError(f"minutes must be 15 or 60, not {self.minutes!r}")
         require_number("tick_eur_mwh", self.tick_eur_mwh, 1e-3)
@@ -71,7 +81,7 @@ def _in_force(entries: Any, auction: str, date: dt.date) -> Rules:
             isinstance(entry, dict) and type(entry.get("from")) is dt.date for entry in entries
         ):
             raise InputError("needs one or more entries, each with a date without quotes, such as from = 2025-10-01")
-        settings: dict[str, Any] = {}
+        settings: dict[str, Any] = {"closes": _USUAL_CLOSING[auction]}
         for entry in sorted(entries, key=lambda entry: entry["from"]):
             for key in entry.keys() - {"from", *keys}:
                 raise InputError(f"unknown key {key!r}; {suggest(key, keys)}")
@@ -84,7 +94,7 @@ def _in_force(entries: Any, auction: str, date: dt.date) -> Rules:
         raise InputError(f"[[{auction}]]: {error}") from None
 
 
-def check_orders(orders: pd.DataFrame, rules: Rules, date: dt.date, timezone: str) -> list[str]:
+def check_orders(orders: pd.DataFrame, rules: Rules, date: dt.date, timezone: str, *, sells: bool = False) -> list[str]:
     """Every rule that a table of orders breaks. An exchange with these rules takes it if the list is empty."""
     times = [time.isoformat() for time in local_times(date, timezone, rules.minutes)]
     curves = orders.groupby(["delivery_start", "delivery_end"], sort=False)
@@ -99,7 +109,7 @@ def check_orders(orders: pd.DataFrame, rules: Rules, date: dt.date, timezone: st
             != (rules.min_eur_mwh, rules.max_eur_mwh),
             "has prices that do not rise": (np.diff(eur_mwh) <= 0).any(),
             "buys more at a higher price": (np.diff(mw) > 0).any(),
-            "has a negative volume": (mw < 0).any(),
+            "has a negative volume, and the case may not sell": (mw < 0).any() and not sells,
             "has a price off the tick": _off_tick(eur_mwh, rules.tick_eur_mwh).any(),
             "has a volume off the tick": _off_tick(mw, rules.tick_mw).any(),
         }

@@ -28,17 +28,18 @@ def _nearest(values: ArrayLike, tick: float) -> Floats:
     return np.round(np.asarray(values) / tick) * tick + 0.0
 
 
-def on_ticks(curves: Curves, room_kwh: ArrayLike, rules: Rules, lean: float = 0.0) -> Curves:
-    """The curves from one price limit to the other, on the nearest ticks that the grid allows.
+def on_ticks(curves: Curves, room_kwh: tuple[ArrayLike, ArrayLike], rules: Rules, lean: float = 0.0) -> Curves:
+    """The curves from one price limit to the other, on the nearest ticks between the two ends of ``room_kwh``.
 
     They are first moved by ``lean`` ticks, so a positive lean rounds more of them up, and a negative one down.
     """
     limits = rules.min_eur_mwh, rules.max_eur_mwh
     prices = np.unique([*limits, *np.clip(_nearest(curves.eur_mwh, rules.tick_eur_mwh).round(6), *limits)])
     tick_kwh = rules.tick_mw * KWH_PER_MW
-    most_kwh = np.floor(np.reshape(room_kwh, (-1, 1)) / tick_kwh + 1e-6) * tick_kwh
+    least, most = (np.reshape(kwh, (-1, 1)) / tick_kwh for kwh in room_kwh)
+    least_kwh, most_kwh = np.ceil(least - 1e-6) * tick_kwh, np.floor(most + 1e-6) * tick_kwh
     kwh = _nearest(clear(curves.eur_mwh, curves.kwh, prices[:, None]).T + lean * tick_kwh, tick_kwh)
-    return Curves(prices, np.minimum.accumulate(np.minimum(kwh, most_kwh), axis=1))
+    return Curves(prices, np.minimum.accumulate(kwh.clip(least_kwh, most_kwh), axis=1) + 0.0)
 
 
 def executed(curves: Curves, eur_mwh: Floats, rules: Rules) -> Floats:
@@ -46,7 +47,7 @@ def executed(curves: Curves, eur_mwh: Floats, rules: Rules) -> Floats:
     return _nearest(clear(curves.eur_mwh, curves.kwh, eur_mwh), rules.tick_mw * KWH_PER_MW)
 
 
-def as_table(curves: Curves, rules: Rules, date: dt.date, timezone: str) -> pd.DataFrame:
+def as_table(curves: Curves, rules: Rules, date: dt.date, timezone: str, *, sells: bool = False) -> pd.DataFrame:
     """The corners of curves that are on the ticks, if the exchange would take them."""
     times = np.array([time.isoformat() for time in local_times(date, timezone, rules.minutes)])
     mw = (curves.kwh / KWH_PER_MW).round(9)
@@ -61,7 +62,7 @@ def as_table(curves: Curves, rules: Rules, date: dt.date, timezone: str) -> pd.D
             "mw": mw[is_corner],
         }
     )
-    if faults := check_orders(orders, rules, date, timezone):
+    if faults := check_orders(orders, rules, date, timezone, sells=sells):
         raise InputError(f"the exchange would refuse these orders: {faults[0]}")
     return orders
 

@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 import re
 import shutil
 from dataclasses import replace
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 from made_up_market import PRICES, SMALL
 
-from chargco_lib import InputError, backtest, bid, read_result, write_case, write_prices
+from chargco_lib import InputError, Segment, backtest, bid, read_result, write_case, write_prices
 from chargco_lib.case.station import Battery
 from chargco_lib.cli import main
 from chargco_lib.orders.rules import SHIPPED_RULES, check_orders, read_rules
@@ -34,7 +35,7 @@ def bought_kwh(orders, prices, quarters):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
 
 
 @pytest.fixture(scope="module")
@@ -165,6 +166,57 @@ def test_tariffs_of_another_station_are_refused(whole_day, here):
     smaller = replace(whole_day, demand=[replace(segment, intercept=10) for segment in whole_day.demand])
     with pytest.raises(InputError, match="do not fit the case's demand"):
         bid(smaller, *PRICES, DATE, out="out", cleared=PRICES[0], **QUICK)
+
+
+def test_a_bid_for_another_day_is_kept_aside(here, capsys):
+    assert main([*COMMAND, "--cleared", "cleared.csv"]) == 0
+    sent = contents("out")
+    Path("out/notes.txt").write_text("mine")
+    Path("out/earlier-2018-04-20").mkdir()
+    assert main([*COMMAND, "--date", "2018-04-19"]) == 0
+    assert re.search(r"held a bid for 2018-04-20, which was moved to out.earlier-2018-04-20-2", capsys.readouterr().err)
+    assert contents("out/earlier-2018-04-20-2") == sent
+    assert set(contents("out")) == sent.keys() - {"intraday_orders.csv"} | {"notes.txt"}
+
+
+@pytest.mark.parametrize("command", ["solve case.toml --out out", f"orders case.toml plan --out out --date {DATE}"])
+def test_other_commands_keep_a_bid_aside(here, capsys, command):
+    sent = contents("out")
+    assert main(["solve", "case.toml", "--out", "plan"]) == main(command.split()) == 0
+    assert "held a bid for 2018-04-20" in capsys.readouterr().err
+    assert contents("out/earlier-2018-04-20") == sent and "bid.json" not in contents("out")
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_the_second_call_names_what_changed_and_needs_no_scenario_files(here, capsys, released):
+    text = Path("case.toml").read_text()
+    Path("case.toml").write_text(text.replace("charge_kw = 15\n", "charge_kw = 20\n", 1).replace("= 60", "= 60.0"))
+    Path("day_ahead.csv").unlink()
+    Path("intraday.csv").write_text("nonsense")
+    if released:
+        report = json.loads(Path("out/bid.json").read_text())
+        del report["station"]
+        Path("out/bid.json").write_text(json.dumps(report))
+    assert main([*COMMAND, "--cleared", "cleared.csv"]) == 0
+    told = re.findall("different station: (.*)", capsys.readouterr().err)
+    assert told == ["battery.charge_kw (15, now 20)"] * (not released)
+
+
+def test_the_papers_limits_are_told_in_both_calls_and_on_the_page(here, capsys):
+    text = Path("case.toml").read_text()
+    Path("case.toml").write_text(text.replace("per_hour", "per_interval").replace("= 1000\n", "= 600\n", 1))
+    warning = "orders may reach 2,400 kW on a connection of 600 kW"
+    for more in [], ["--cleared", "cleared.csv"]:
+        assert main([*COMMAND, *more]) == 0
+        assert warning in capsys.readouterr().err
+    assert warning in Path("out/bid.html").read_text(encoding="utf-8")
+
+
+def test_drivers_who_are_turned_away_are_told(whole_day):
+    demand = [Segment("electricity", t + 1, 0.5, 0.5, 0, 260 if t in (7, 70) else 100) for t in range(96)]
+    with pytest.warns(UserWarning, match=r"want 20\.0 kWh more than it sells, in 2 quarter-hours"):
+        made = bid(replace(whole_day, demand=demand, battery=Battery(capacity_kwh=0)), *PRICES, DATE, **QUICK)
+    assert "turns drivers away" in made.page
 
 
 OWN = """
