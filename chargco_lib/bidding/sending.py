@@ -26,7 +26,7 @@ def traded(orders: pd.DataFrame, rules: Rules, eur_mwh: Floats, probability: Flo
 def what_to_send(made: Bid, case: Case, auctions: tuple[Rules, Rules], timezone: str, eur_mwh: Floats) -> str:
     """The two steps. ``eur_mwh`` is the forecast for each day-ahead order."""
     (first, second), scenarios = auctions, case.scenarios.day_ahead
-    rest = ""
+    expected, rest = traded(made.day_ahead, first, scenarios.eur_mwh, scenarios.probability), ""
     if made.result:
         kwh = made.result.plan.dispatch["intraday_kwh"].to_numpy().reshape(case.scenarios.leaves, -1).sum(axis=1)
         mwh = case.scenarios.leaf_probability @ kwh / 1000
@@ -36,8 +36,9 @@ def what_to_send(made: Bid, case: Case, auctions: tuple[Rules, Rules], timezone:
 <li><b>Send <code>day_ahead_orders.csv</code> to the day-ahead auction, which closes at \
 {escape(first.closing(made.date, timezone))}.</b> It holds {len(eur_mwh)} orders of {first.minutes} minutes.
 At the forecast prices they {traded(made.day_ahead, first, eur_mwh)}.
-Over the price scenarios, they are expected to {traded(made.day_ahead, first, scenarios.eur_mwh, scenarios.probability)}.
-{"Fees come on top." * bool(case.market.fee_eur_mwh)}{" Post the tariffs in <code>tariffs.csv</code>." * bool(case.demand)}</li>
+Over the price scenarios, they are expected to {expected}.
+{"Fees come on top." * bool(case.market.fee_eur_mwh)}
+{" Post the tariffs in <code>tariffs.csv</code>." * bool(case.demand)}</li>
 <li><b>A second call must follow.</b> When that auction's prices are out, run the same <code>chargco bid</code> command
 with <code>--cleared FILE</code> added. <b>Send its <code>intraday_orders.csv</code> to the intraday auction, which
 closes at {escape(second.closing(made.date, timezone))}.</b>{rest} What is not traded is settled as imbalance.</li>
