@@ -42,13 +42,17 @@ class Target:
 
 
 def crude_bound_eur(problem: Problem) -> float:
-    """The most revenue, and a full connection at every negative price: valid before any solver has run."""
-    revenue = sum(max(s.max_load * s.price_max for s in offer) for offer in problem.case.offers.values())
-    paid = [
-        -family.probability @ np.minimum(np.minimum(family.eur_kwh, day_ahead), 0).sum(axis=1)
-        for family, day_ahead in zip(problem.families, problem.day_ahead_eur_kwh, strict=True)
-    ]
-    return float(revenue + problem.grid_kwh * (problem.probability @ paid))
+    """The most revenue, and a full connection wherever a price rewards that: valid before any solver has run."""
+    p = problem
+    bound_eur = sum(max(s.max_load * s.price_max for s in offer) for offer in p.case.offers.values())
+    for family, weight, day_ahead in zip(p.families, p.probability, p.day_ahead_eur_kwh, strict=True):
+        # A seller draws at the intraday price, and trades the spread between the auctions besides.
+        prices = (
+            [family.eur_kwh, day_ahead - family.eur_kwh] if p.case.sells else [np.minimum(family.eur_kwh, day_ahead)]
+        )
+        traded_eur = sum(np.maximum(-p.grid_kwh * price, p.export_kwh * price) for price in prices)
+        bound_eur += weight * family.probability @ (traded_eur + p.rates.tariff * family.load_kwh).sum(axis=1)
+    return float(bound_eur)
 
 
 class Tracker:

@@ -9,6 +9,7 @@ from random_cases import random_case
 from site_cases import OPTIMA_EUR, site_case
 
 from chargco_lib import Battery, Case, Load, Market, Scenarios, ScenarioTree, build_model, check_plan
+from chargco_lib.errors import InfeasibleError
 from chargco_lib.model.program import read_decisions
 from chargco_lib.plan.plan import build_plan
 from chargco_lib.solvers.extensive import export
@@ -28,9 +29,11 @@ def solved(case):
     return pyo.value(model.profit_eur), build_plan(case, read_decisions(model))
 
 
-def exported_optimum_eur(case, folder, monkeypatch):
-    monkeypatch.setattr(export, "require_feasible", lambda problem: None)
-    export.export_model(case, folder / "site.mps")
+def exported_optimum_eur(case, folder):
+    try:
+        export.export_model(case, folder / "site.mps")
+    except InfeasibleError:
+        return None
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 1e-7)
@@ -40,19 +43,19 @@ def exported_optimum_eur(case, folder, monkeypatch):
 
 
 @pytest.mark.parametrize("name", OPTIMA_EUR)
-def test_the_exact_optimum(name, tmp_path, monkeypatch):
+def test_the_exact_optimum(name, tmp_path):
     case = site_case(name)
     optimum_eur, plan = solved(case)
     check = check_plan(case, plan)
     assert check.violations == ()
-    found_eur = [optimum_eur, check.profit_eur, exported_optimum_eur(case, tmp_path, monkeypatch)]
+    found_eur = [optimum_eur, check.profit_eur, exported_optimum_eur(case, tmp_path)]
     assert found_eur == pytest.approx([OPTIMA_EUR[name]] * 3, abs=0.005)
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_two_models_and_the_checker_agree(seed, tmp_path, monkeypatch):
+def test_the_two_models_and_the_checker_agree(seed, tmp_path):
     case = random_case(seed, site=True)
-    found, exported_eur = solved(case), exported_optimum_eur(case, tmp_path, monkeypatch)
+    found, exported_eur = solved(case), exported_optimum_eur(case, tmp_path)
     assert (found is None) == (exported_eur is None)
     if found:
         check = check_plan(case, found[1])

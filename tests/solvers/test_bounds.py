@@ -8,43 +8,22 @@ from functools import cache
 
 import numpy as np
 import pytest
+from optima import METHODS, ROUNDING_EUR, assert_brackets, pyomo_optimum_eur
 from random_cases import random_case
 
-from chargco_lib import Electrolyser, Ingredients, PaperRevenue, Status, build_model, check_plan, shipped_case
+from chargco_lib import Electrolyser, Ingredients, PaperRevenue, Status, shipped_case
 from chargco_lib.model.revenue import linearisation_error_eur
 from chargco_lib.shipped.folder import DATA_FOLDER
 from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.first_order import subproblems as first_order
-from chargco_lib.solvers.highs import Program
-from chargco_lib.solvers.highs.from_pyomo import load_model
 from chargco_lib.solvers.lshaped import loop
 
 EXPECTED = json.loads((DATA_FOLDER / "cases/expected.json").read_text())
-ROUNDING_EUR = 1e-3
-METHODS = {"ilsd": {}, "paper": {"ingredients": Ingredients.paper()}, "benders": {"method": "benders"}}
-
-
-def pyomo_optimum_eur(case, mode_binaries):
-    program = Program()
-    loaded = load_model(program, build_model(case, mode_binaries=mode_binaries, revenue_tolerance=1e-7))
-    program.make_integer(loaded.binaries)
-    program.set_option("mip_rel_gap", 1e-7)
-    assert program.solve()
-    return program.objective
 
 
 @cache
 def random_optima_eur(seed):
     return pyomo_optimum_eur(random_case(seed), True), pyomo_optimum_eur(random_case(seed), False)
-
-
-def assert_brackets(case, result, optimum_eur, rounding_eur=ROUNDING_EUR):
-    check = check_plan(case, result.plan)
-    assert check.violations == ()
-    assert check.profit_eur == pytest.approx(result.profit_eur)
-    assert not (result.convergence.profit_eur > optimum_eur + rounding_eur).any()
-    assert (result.convergence.upper_bound_eur >= optimum_eur - rounding_eur).all()
-    assert (result.status is Status.OPTIMAL) == (result.gap <= 1e-3)
 
 
 @pytest.mark.parametrize("method", ["ilsd", "paper"])

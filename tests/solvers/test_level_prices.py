@@ -12,7 +12,7 @@ from chargco_lib.solvers.problem import build_problem
 
 def least_cost_eur(p, store, eur_kwh, discharge_eur_kwh):
     """One store trades alone. Its variables are the shares of each quarter that it spends charging and discharging."""
-    most_in, most_out, efficiency = p.max_charge[store], p.most_discharge[store], p.efficiency[store]
+    most_in, most_out, efficiency = p.max_charge[store], p.most_discharge()[store, 0], p.efficiency[store]
     so_far, each = np.tri(p.quarters), np.eye(p.quarters)
     stored = np.hstack([so_far * most_in * efficiency, -so_far * most_out / efficiency])
     room = np.repeat([p.capacity[store] - p.initial[store], p.initial[store] - p.min_level[store], 1], p.quarters)
@@ -33,7 +33,7 @@ def test_no_level_prices_give_a_higher_cut(seed):
 
     # At level prices of 0 the cut lets each store do what pays best in every quarter, whatever it holds.
     charging, discharging = energy * problem.max_charge[:, None, None], (discharge - energy)
-    free_eur = np.minimum(np.minimum(charging, discharging * problem.most_discharge[:, None]), 0).sum(axis=(0, 2))
+    free_eur = np.minimum(np.minimum(charging, discharging * problem.most_discharge()), 0).sum(axis=(0, 2))
     true_eur = [sum(least_cost_eur(problem, s, row, discharge[s, w]) for s in (0, 1)) for w, row in enumerate(energy)]
     rise_eur = constant_eur(best_level_prices(problem, energy, zero, discharge)) - constant_eur(zero)
     assert rise_eur == pytest.approx(family.probability @ (true_eur - free_eur), abs=1e-6)

@@ -42,9 +42,10 @@ def test_the_bound_holds_at_the_kernels_prices_and_at_spoilt_ones(seed, monkeypa
             kernel.advance(start, problem.surplus_eur_kwh)
 
     def spoilt(at, noise):
-        energy, stores, clearing, headroom = (rng.normal(part, noise) for part in vars(at).values())
+        energy, stores, clearing, headroom, _ = (rng.normal(part, noise) for part in vars(at).values())
         stores[-1] = abs(stores[-1])
-        return Prices(np.maximum(energy, -problem.surplus_eur_kwh), stores, clearing, abs(headroom))
+        energy = np.maximum(energy, -problem.surplus_eur_kwh)
+        return Prices(energy, stores, clearing, abs(headroom), energy)
 
     for noise in (0, 1e-4, 1e-3, 0.1):
         bound_eur, segments = Quarters(problem).solve([spoilt(at, noise) for at in kernel.prices()], start.loads)

@@ -25,7 +25,13 @@ from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.recover import Guess, Recovery
 from chargco_lib.solvers.recovery.serving import nearest_servable
 
-each_seed = pytest.mark.parametrize("seed", range(20))
+each_seed = pytest.mark.parametrize(("seed", "site"), [(seed, site) for site in (False, True) for seed in range(20)])
+
+
+def feasible_problem(seed, site, hours=1):
+    """A drawn closing level may be out of reach; then the case is drawn again."""
+    problem = build_problem(random_case(seed, hours, site))
+    return problem if nearest_servable(problem, problem.max_load) else feasible_problem(seed + 100, site, hours)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +43,7 @@ def pool():
 def feasible_point(problem, rng):
     """Loads that can be served, and a flat delivery below what serving them draws."""
     loads, flows = nearest_servable(problem, problem.max_load * rng.uniform(0.3, 1, problem.max_load.shape))
-    least_kwh = max((loads + flows).sum(axis=0).min(), 0)
+    least_kwh = max(((loads[:, None] + flows).sum(axis=0) - problem.case.solar_kwh).min(), 0)
     return Point(loads, np.full((len(problem.families), problem.quarters), rng.random() * least_kwh))
 
 
@@ -52,8 +58,8 @@ def exact_costs_eur(problem, point, pool):
 
 
 @each_seed
-def test_highs_subproblems_agree_with_the_pyomo_model(seed, pool):
-    problem = build_problem(random_case(seed))
+def test_highs_subproblems_agree_with_the_pyomo_model(seed, site, pool):
+    problem = feasible_problem(seed, site)
     point = feasible_point(problem, np.random.default_rng(seed))
     model = build_model(problem.case, mode_binaries=False)
     model.fixed = pyo.ConstraintList()
@@ -72,12 +78,12 @@ def test_highs_subproblems_agree_with_the_pyomo_model(seed, pool):
 
 
 @each_seed
-def test_first_order_cuts_are_valid_everywhere_and_become_tight(seed, pool):
-    problem, rng = build_problem(random_case(seed, hours=2)), np.random.default_rng(seed)
+def test_first_order_cuts_are_valid_everywhere_and_become_tight(seed, site, pool):
+    problem, rng = feasible_problem(seed, site, hours=2), np.random.default_rng(seed)
     point, elsewhere = feasible_point(problem, rng), feasible_point(problem, rng)
     here_eur, elsewhere_eur = exact_costs_eur(problem, point, pool), exact_costs_eur(problem, elsewhere, pool)
     subproblems = FirstOrderSubproblems(problem, Clock(), pool, drift=False)
-    for _ in range(8):
+    for _ in range(16 if site else 8):  # a full connection needs high prices, which take longer
         cuts = subproblems.evaluate(point, problem.surplus_eur_kwh).cuts
         assert (costs_eur(cuts, point) <= here_eur + 1e-6).all()
         assert (costs_eur(cuts, elsewhere) <= elsewhere_eur + 1e-6).all()
@@ -85,21 +91,22 @@ def test_first_order_cuts_are_valid_everywhere_and_become_tight(seed, pool):
 
 
 @each_seed
-def test_any_multipliers_give_a_valid_cut(seed, pool):
-    problem, rng = build_problem(random_case(seed)), np.random.default_rng(seed)
+def test_any_multipliers_give_a_valid_cut(seed, site, pool):
+    problem, rng = feasible_problem(seed, site), np.random.default_rng(seed)
     point = feasible_point(problem, rng)
     cuts = []
     for family in problem.families:
         energy = np.maximum(family.eur_kwh + rng.normal(0, 0.002, family.eur_kwh.shape), -problem.surplus_eur_kwh)
         level, supply, discharge = rng.normal(0, 0.002, (3, 2, *energy.shape))
-        cuts.append(lagrangian_cut(problem, family, energy, level + energy.mean(), supply, abs(discharge)))
+        prices = energy + problem.rates.fee, level + energy.mean() + problem.rates.fee, supply, abs(discharge)
+        cuts.append(lagrangian_cut(problem, family, *prices, market_price=rng.normal(energy, 0.002)))
     assert (costs_eur(cuts, point) <= exact_costs_eur(problem, point, pool) + 1e-6).all()
 
 
 @each_seed
-def test_any_guess_is_repaired_into_a_sound_plan(seed):
-    case, rng = random_case(seed, hours=3), np.random.default_rng(seed)
-    problem, tree = build_problem(case), case.scenarios
+def test_any_guess_is_repaired_into_a_sound_plan(seed, site):
+    problem, rng = feasible_problem(seed, site, hours=3), np.random.default_rng(seed)
+    case, tree = problem.case, problem.case.scenarios
     shape = len(tree.day_ahead), tree.quarters
     guess = Guess(
         loads=problem.max_load * rng.uniform(-0.2, 1.2, problem.max_load.shape),

@@ -15,6 +15,8 @@ from chargco_lib.solvers.compiled import compiled
 # Rows of State.cells: six for the battery, six for the tank, then the power balance's multiplier. A store's
 # multipliers are those of its level equation, of its side's supply limits, and of "discharge <= load".
 CHARGE, DISCHARGE, LEVEL, LEVEL_PRICE, SUPPLY_PRICE, DISCHARGE_PRICE, PER_STORE, ENERGY_PRICE = 0, 1, 2, 3, 4, 5, 6, 12
+# With imbalance, that multiplier prices energy on the site, and one more row prices it in the market.
+MARKET_PRICE = 13
 # Rows of State.market: the delivery, and the multipliers of "delivery <= total curve", of (7a) and of (31).
 DELIVERY, FLOOR_PRICE, CLEARING_PRICE, HEADROOM_PRICE = 0, 1, 2, 3
 # The relative sizes of those multipliers, and of a store's last two; the energy price's is 1.
@@ -44,6 +46,7 @@ class Tree(NamedTuple):
     below: Integers  # by cell
     share: Floats  # by cell
     most_discharge: Floats  # store, cell
+    site: Floats  # by cell: the load, the sunshine, and the prices of a shortfall and a spill. Empty without imbalance
     step_cost: Floats  # day-ahead scenario, quarter, step
     probability: Floats
     day_ahead_below: Integers
@@ -63,15 +66,20 @@ class Emphasis(NamedTuple):
 class Station(NamedTuple):
     """The limits, and each variable's *size*: how far it moves for a unit of reduced cost."""
 
-    stores: Floats  # store: efficiency, most charge, min level, capacity, initial, min supply, max supply
+    stores: Floats  # a row for each store in use, which ``_store_step`` spells out
     grid_kwh: float
+    export_kwh: float
     headroom_kwh: float
     surplus_eur_kwh: float
+    fee_eur_kwh: float
+    unserved_eur_kwh: float
     flow_size: Floats
     level_size: Floats
     load_size: Floats
     total_size: float
     delivery_size: float
+    curve_size: float
+    floor_weight: float  # the relative size of the floor price; 0 where an intraday curve may be negative
     one_mode: bool  # whether a store must share each quarter between charging and discharging
     emphasis: Emphasis
 
@@ -152,10 +160,10 @@ def first_stage_step(
                 curve[k] += weight * value
                 mass[k] += weight
         for j in range(steps):
-            curve[j] = now.curves[p, j] + width * station.delivery_size / CLEARING_SIZE * curve[j] / mass[j]
+            curve[j] = now.curves[p, j] + width * station.curve_size / CLEARING_SIZE * curve[j] / mass[j]
         make_falling(curve, mass, sizes)
         for j in range(steps):
-            new = min(max(curve[j], 0.0), width * station.grid_kwh)
+            new = min(max(curve[j], -width * station.export_kwh), width * station.grid_kwh)
             now.curves[p, j], out.curves[p, j] = _settle(new, now.curves[p, j], anchor.curves[p, j], mix)
 
 
@@ -167,16 +175,16 @@ def _totals_step(
     totals, anchors, floor_price = now.totals[d], anchor.totals[d], now.market[d, FLOOR_PRICE]
     cost, value, step_mass = tree.step_cost[d], out.step_value[d], station.emphasis.step_mass[d]
     quarters, steps = totals.shape
-    size, limit = station.total_size, station.grid_kwh
+    size, low, high = station.total_size, -station.export_kwh, station.grid_kwh
     curve, mass, sizes = np.empty(steps), np.empty(steps), np.empty(steps, np.int64)
     for t in range(quarters):
         for j in range(steps):
             is_last = j == steps - 1
-            mass[j] = step_mass[t, j] + _LEAST_MASS + FLOOR_SIZE * is_last
+            mass[j] = step_mass[t, j] + _LEAST_MASS + station.floor_weight * is_last
             curve[j] = totals[t, j] - size * (cost[t, j] - value[t, j] - floor_price[t] * is_last) / mass[j]
         make_falling(curve, mass, sizes)
         for j in range(steps):
-            totals[t, j], reflected[t, j] = _settle(min(max(curve[j], 0.0), limit), totals[t, j], anchors[t, j], mix)
+            totals[t, j], reflected[t, j] = _settle(min(max(curve[j], low), high), totals[t, j], anchors[t, j], mix)
 
 
 @compiled
@@ -187,7 +195,8 @@ def _delivery_step(
     market, anchors, premium = now.market[d], anchor.market[d], tree.day_ahead_premium[d]
     below, share, curves, load = tree.day_ahead_below[d], tree.day_ahead_share[d], out.curves, out.loads[0]
     size, group, width = station.delivery_size, tree.group, len(totals) // len(curves)
-    step, floor_step = size / (FLOOR_SIZE + CLEARING_SIZE + HEADROOM_SIZE), FLOOR_SIZE / (size + station.total_size)
+    step = size / (FLOOR_SIZE + CLEARING_SIZE + HEADROOM_SIZE)
+    floor_step = station.floor_weight / (size + station.total_size)
     headroom_step = HEADROOM_SIZE / (size + station.load_size[0]) if size else 0.0
     clearing_step = CLEARING_SIZE / (2 * group * size) if size else 0.0
     for first in range(0, len(totals), group):
@@ -195,7 +204,7 @@ def _delivery_step(
         excess = -((1 - share[p]) * curves[p, below[p]] + share[p] * curves[p, below[p] + 1]) * group / width
         for t in range(first, first + group):
             cost = premium[t] + market[FLOOR_PRICE, t] + market[CLEARING_PRICE, first] + market[HEADROOM_PRICE, t]
-            new = min(max(market[DELIVERY, t] - step * cost, 0.0), station.grid_kwh)
+            new = min(max(market[DELIVERY, t] - step * cost, -station.export_kwh), station.grid_kwh)
             market[DELIVERY, t], delivery = _settle(new, market[DELIVERY, t], anchors[DELIVERY, t], mix)
             new = max(market[FLOOR_PRICE, t] + floor_step * (delivery - totals[t, -1]), 0.0)
             market[FLOOR_PRICE, t], _ = _settle(new, market[FLOOR_PRICE, t], anchors[FLOOR_PRICE, t], mix)
@@ -228,7 +237,8 @@ def _store_step(
     """
     f32, row, count = np.float32, s * PER_STORE, end - start
     cells, mode = now.cells, now.modes[s, start:end]
-    efficiency, max_charge, min_level, capacity, initial, min_supply, max_supply = station.stores[s]
+    efficiency, max_charge, min_level, capacity, initial, final = station.stores[s, :6]
+    min_supply, max_supply, beyond_load, wear_eur_kwh = station.stores[s, 6:]
     gain, loss, zero = f32(efficiency), f32(1 / efficiency), f32(0)
     flow_size, level_size = station.flow_size[s], station.level_size[s]
     flow_step, level_step = f32(flow_size / (1 + 2 * SUPPLY_SIZE + 1 / efficiency)), f32(level_size / 2)
@@ -244,11 +254,12 @@ def _store_step(
     charge, discharge = cells[row + CHARGE, start:end], cells[row + DISCHARGE, start:end]
     wanted_in, wanted_out, charging = gained, work[5 + s, :count], work[7, :count]
     one, most_in, overlap = f32(1), f32(max_charge), f32(not station.one_mode)
+    beyond, wear = f32(beyond_load), f32(wear_eur_kwh)
 
     for i in range(count):
         step, price = flow_step / emphasis[i], energy_price[i] + supply_price[i]
         wanted_in[i] = charge[i] - step * (price - gain * level_price[i])
-        wanted_out[i] = discharge[i] - step * (loss * level_price[i] + discharge_price[i] - price)
+        wanted_out[i] = discharge[i] - step * (loss * level_price[i] + discharge_price[i] - price + wear)
     for i in range(count):
         # The share of the quarter spent charging, at the nearest point of the line on which the two flows fill it.
         top = most_out[i]
@@ -261,7 +272,7 @@ def _store_step(
     fixed = anchors[row + DISCHARGE_PRICE, start:end]
     for i in range(count):
         supply[i] -= wanted_out[i]
-        new = max(discharge_price[i] - supply_step * emphasis[i] * supply[i], zero)
+        new = max(discharge_price[i] - supply_step * emphasis[i] * (supply[i] + beyond), zero)
         discharge_price[i], _ = _settle(new, discharge_price[i], fixed[i], weights)
     fixed = anchors[row + CHARGE, start:end]
     for i in range(count):
@@ -270,10 +281,11 @@ def _store_step(
         supply[i] += reflected
         gained[i] = gain * reflected - loss * wanted_out[i]
     values, fixed = cells[row + LEVEL, start:end], anchors[row + LEVEL, start:end]
-    bottom, top = f32(min_level), f32(capacity)
+    lowest, closing, top = f32(min_level), f32(final), f32(capacity)
     work[3, :width] = initial
     for i in range(count):
         new = values[i] - level_step / emphasis[i] * (level_price[i] - next_price[i])
+        bottom = lowest if i < count - width else closing
         values[i], after[i] = _settle(min(max(new, bottom), top), values[i], fixed[i], weights)
     fixed = anchors[row + LEVEL_PRICE, start:end]
     for i in range(count):
@@ -286,6 +298,70 @@ def _store_step(
         new = supply_price[i] + step * supply[i]
         supply_price[i], _ = _settle(new - min(max(new, step * bottom), step * top), supply_price[i], fixed[i], weights)
         load_price[i] = supply_price[i] - discharge_price[i]
+
+
+@compiled
+def _site_price(kwh: Any, per_size: Any, site: Any) -> Any:
+    """The price at which the site covers ``kwh``. The price itself covers ``1 / per_size`` for each EUR/kWh."""
+    load, solar, dumping, unserved = site
+    sunny = min((kwh - solar) * per_size, max(unserved, (kwh - solar - load) * per_size))
+    return max(min(kwh * per_size, max(sunny, np.float32(0))), dumping)
+
+
+@compiled
+def _wanted_draw(kwh: Any, size: Any, price: Any, site: Any) -> Any:
+    """The reverse: what is left of ``kwh`` to draw at a price. Below the price of dumping, that is without end."""
+    f32, (load, solar, dumping, unserved) = np.float32, site
+    return kwh - size * price - solar * f32(price > 0) - load * f32(price > unserved) + f32(1e20) * f32(price < dumping)
+
+
+@compiled
+def _site_step(
+    now: State, anchor: State, start: int, end: int, tree: Tree, station: Station, work: Floats, mix: Mix
+) -> None:
+    """Move the two prices of energy, with the draw, the imbalance and all that the site sheds at their best.
+
+    Those belong to one cell each, so they need no steps of their own: the draw is where both sides' prices meet.
+    """
+    f32, weights = np.float32, (np.float32(mix[0]), np.float32(mix[1]), np.float32(mix[2]))
+    site_size, market_size = f32(2 * station.flow_size.sum() + station.load_size.sum()), f32(station.total_size)
+    per_site, per_market, per_both = f32(1) / site_size, f32(1) / market_size, f32(1) / (site_size + market_size)
+    fee, dumping, unserved = f32(station.fee_eur_kwh), f32(-station.surplus_eur_kwh), f32(station.unserved_eur_kwh)
+    least, most, zero = f32(-station.export_kwh), f32(station.grid_kwh), f32(0)
+    load, solar, short, spilt = (
+        tree.site[0, start:end],
+        tree.site[1, start:end],
+        tree.site[2, start:end],
+        tree.site[3, start:end],
+    )
+    price, market_price = now.cells[ENERGY_PRICE, start:end], now.cells[MARKET_PRICE, start:end]
+    emphasis, electricity, hydrogen, bought = station.emphasis.by_cell[start:end], work[0], work[1], work[4]
+    wanted, offered, draw = work[2], work[3], work[7]
+
+    for i in range(end - start):
+        wanted[i] = electricity[i] + hydrogen[i] + price[i] * site_size / emphasis[i]
+    for i in range(end - start):
+        offered[i] = bought[i] - market_price[i] * market_size / emphasis[i]
+    draw[: end - start] = least
+    # First as if the fee were not due, which is right up to a draw of 0; then with it, which is right above.
+    for charged, top in ((zero, zero), (fee, most)):
+        for i in range(end - start):
+            site, own, other = (
+                (load[i], solar[i], dumping, unserved),
+                site_size / emphasis[i],
+                market_size / emphasis[i],
+            )
+            met = _site_price(wanted[i] - offered[i] + charged * other, per_both * emphasis[i], site)
+            kwh = max(offered[i] + (met - charged) * other, _wanted_draw(wanted[i], own, short[i] + charged, site))
+            draw[i] = max(draw[i], min(min(kwh, _wanted_draw(wanted[i], own, spilt[i] + charged, site)), top))
+    fixed = anchor.cells[ENERGY_PRICE, start:end]
+    for i in range(end - start):
+        new = _site_price(wanted[i] - draw[i], per_site * emphasis[i], (load[i], solar[i], dumping, unserved))
+        price[i], _ = _settle(new, price[i], fixed[i], weights)
+    fixed = anchor.cells[MARKET_PRICE, start:end]
+    for i in range(end - start):
+        new = min(max((draw[i] - offered[i]) * per_market * emphasis[i], spilt[i]), short[i])
+        market_price[i], _ = _settle(new, market_price[i], fixed[i], weights)
 
 
 @compiled
@@ -319,24 +395,31 @@ def second_stage_step(
                 low = totals[t, below[i]]
                 bought[i] = low + share[i] * (totals[t, below[i] + one] - low)
                 electricity[i], hydrogen[i] = electricity_load, hydrogen_load
-        for s in range(2):
+        drivers = tree.site[0, start:end]
+        for k in range(len(drivers)):
+            electricity[k] += drivers[k]
+        for s in range(len(station.stores)):
             _store_step(s, now, anchor.cells, start, end, width, tree, station, work, mix)
 
         price, fixed = now.cells[ENERGY_PRICE, start:end], anchor.cells[ENERGY_PRICE, start:end]
         emphasis = station.emphasis.by_cell[start:end]
-        for i in range(end - start):
-            new = max(price[i] + step * emphasis[i] * (electricity[i] + hydrogen[i] - bought[i]), floor)
-            price[i], _ = _settle(new, price[i], fixed[i], weights)
+        if tree.site.size:
+            _site_step(now, anchor, start, end, tree, station, work, mix)
+        else:
+            for i in range(end - start):
+                new = max(price[i] + step * emphasis[i] * (electricity[i] + hydrogen[i] - bought[i]), floor)
+                price[i], _ = _settle(new, price[i], fixed[i], weights)
 
+        market_price = now.cells[-1, start:end]
         value, load_price, headroom_price = out.step_value[d], out.load_price[d], now.market[d, HEADROOM_PRICE]
         value[:] = 0.0
         for t in range(quarters):
             electricity_price = hydrogen_price = 0.0
             for w in range(width):
                 at = np.uint64(t * width + w)
-                weighted = probability[w] * price[at]
-                value[t, below[at]] += weighted - weighted * share[at]
-                value[t, below[at] + one] += weighted * share[at]
+                weighted, worth = probability[w] * price[at], probability[w] * market_price[at]
+                value[t, below[at]] += worth - worth * share[at]
+                value[t, below[at] + one] += worth * share[at]
                 electricity_price += weighted + probability[w] * battery[at]
                 hydrogen_price += weighted + probability[w] * tank[at]
             load_price[0, t], load_price[1, t] = electricity_price - headroom_price[t], hydrogen_price

@@ -30,6 +30,7 @@ class Prices:
     stores: Floats  # of the level, the supply and the discharge limit; store, scenario, quarter
     clearing: Floats  # of (7a), by quarter
     headroom: Floats  # of (31), by quarter
+    market: Floats  # of energy beyond the meter; scenario, quarter
 
 
 class Quarters:
@@ -42,26 +43,27 @@ class Quarters:
         self._program.set_option("user_objective_scale", 12)
         _, self._delivery = add_day_ahead(self._program, p, -p.day_ahead_eur_kwh)
         # A short offer repeats its last segment, so that all fit one table: field, side, quarter, segment.
-        widest = max(map(len, p.case.offers.values()))
+        widest = max(map(len, p.case.offers.values()), default=1)
         self._table = np.zeros((5, 2, p.quarters, widest))
         for (product, t), offer in p.case.offers.items():
             rows = [(s.price_min, s.price_max, s.slope, s.intercept, s.max_load) for s in offer]
             self._table[:, PRODUCTS.index(product), t] = np.transpose(rows + rows[-1:] * (widest - len(rows)))
         # The total loads at which the grid is full with each store charging, idle or discharging at its limit.
-        battery, tank = np.stack(np.broadcast_arrays(-p.max_charge[:, None], 0, p.most_discharge), axis=2)
+        battery, tank = np.stack(np.broadcast_arrays(-p.max_charge[:, None], 0, p.most_discharge()[:, 0]), axis=2)
         self._bends_kwh = np.sort((p.grid_kwh + battery[:, :, None] + tank[:, None]).reshape(p.quarters, -1))
-        self._may_fill_grid = p.max_load.sum(axis=0) > self._bends_kwh[:, 0]
+        # With imbalance the room on the grid differs by scenario, and the energy prices alone account for it.
+        self._may_fill_grid = (p.max_load.sum(axis=0) > self._bends_kwh[:, 0]) & (not p.has_imbalance)
 
     def solve(self, prices: list[Prices], loads: Floats) -> tuple[float, tuple[Segment, ...]]:
         """What no plan can beat, and for each offer a segment that earns much and stays near ``loads``."""
         p, full = self._problem, self._may_fill_grid
-        bound_eur, gain_eur_kwh = 0.0, -p.day_ahead_eur_kwh
+        bound_eur, gain_eur_kwh, headroom_kwh = 0.0, -p.day_ahead_eur_kwh, min(p.headroom_kwh, 1e30)
         load_price, toll, crowding_eur = np.zeros(loads.shape), np.zeros(p.quarters), np.zeros(self._bends_kwh.shape)
         for d, (family, weight, at) in enumerate(zip(p.families, p.probability, prices, strict=True)):
             # The grid limit is enforced below, so its share of the energy price is taken out.
-            grid_price = full * self._grid_price(family, at, p.day_ahead_eur_kwh[d])
-            cut = lagrangian_cut(p, family, at.energy - grid_price, *at.stores, one_mode=True)
-            bound_eur += weight * (p.headroom_kwh * at.headroom.sum() - cut.constant)
+            grid_price = full * self._grid_price(family, at, p.day_ahead_eur_kwh[d]) if full.any() else 0.0
+            cut = lagrangian_cut(p, family, at.energy - grid_price, *at.stores, one_mode=True, market_price=at.market)
+            bound_eur += weight * (headroom_kwh * at.headroom.sum() - cut.constant)
             gain_eur_kwh[d] -= cut.delivery_slope + at.headroom
             load_price += weight * cut.load_slope
             load_price[0] -= weight * at.headroom
@@ -82,10 +84,10 @@ class Quarters:
     def _grid_price(self, family: Family, at: Prices, day_ahead_eur_kwh: Floats) -> Floats:
         """The part of the energy price that is owed to the grid limit: without it, buying all would still pay best."""
         p = self._problem
-        cost = np.pad(steps_eur_kwh(p, family, at.energy), ((0, 0), (1, 0)))
+        cost = np.pad(steps_eur_kwh(p, family, at.market), ((0, 0), (1, 0)))
         bought = sum_by_step(family.below, family.share, family.probability[:, None], p.steps).cumsum(axis=1)
         unbought = 1 - np.pad(bought, ((0, 0), (1, 0)))
-        all_day_ahead = day_ahead_eur_kwh + at.clearing + at.headroom - family.probability @ at.energy
+        all_day_ahead = day_ahead_eur_kwh + at.clearing + at.headroom - family.probability @ at.market
         lead = cost - np.minimum(cost[:, -1], all_day_ahead)[:, None]
         price = np.where(unbought > 1e-9, lead / np.maximum(unbought, 1e-9), np.inf).min(axis=1)
         return np.clip(price, 0, at.energy.min(axis=0) + p.surplus_eur_kwh)
@@ -94,7 +96,7 @@ class Quarters:
         """What the stores lose by making room on the grid, for each bend of each quarter that may fill it."""
         p, full = self._problem, self._may_fill_grid
         charging, discharging = (cost[:, :, full] for cost in flow_costs_eur_kwh(p, energy, *stores))
-        most_in, most_out = p.max_charge[:, None, None], p.most_discharge[:, None, full]
+        most_in, most_out = p.max_charge[:, None, None], p.most_discharge()[:, :, full]
         # By duality it is the most that any price on the grid would cost them. The best is one at which a store turns.
         turn = (discharging * most_out - charging * most_in) / np.maximum(most_in + most_out, 1e-12)
         toll = np.maximum(np.concatenate([0 * turn[:1], -charging, discharging, turn]), 0)[:, None]
@@ -109,7 +111,7 @@ class Quarters:
         unit = self._problem.kwh_per_unit[:, None, None]
         cost, falls = eur_kwh * unit, slope < 0
         load = np.where(falls, np.maximum((slope * cost + intercept) / 2, slope * high + intercept), np.inf)
-        most = np.minimum(max_load, self._problem.servable_kwh[:, None, None] / unit)
+        most = np.minimum(max_load, self._problem.servable_kwh[:, :, None] / unit)
         load = np.clip(load, 0, most) * (high > cost)
         tariff = np.where(falls, np.clip((load - intercept) / np.where(falls, slope, -1), low, high), high)
         return load * (tariff - cost), load * unit

@@ -37,7 +37,7 @@ class FirstOrderSubproblems:
         self._tree = tree = kernel_inputs.describe_tree(problem)
         count, quarters, periods = len(problem.families), problem.quarters, problem.case.scenarios.periods
         self._now = kernel.State(
-            cells=np.zeros((kernel.ENERGY_PRICE + 1, len(tree.below)), np.float32),
+            cells=np.zeros((kernel.MARKET_PRICE + problem.has_imbalance, len(tree.below)), np.float32),
             totals=np.zeros((count, quarters, problem.steps)),
             market=np.zeros((count, 4, quarters)),
             loads=np.zeros((2, quarters)),
@@ -69,11 +69,14 @@ class FirstOrderSubproblems:
     def _start(self, point: Point) -> None:
         """Idle stores, flat curves, and energy valued at the cheaper auction's mean price."""
         problem = self._problem
-        self._now.totals[:] = np.minimum(point.loads.sum(axis=0), problem.grid_kwh)[:, None]
-        price = np.minimum(problem.day_ahead_eur_kwh, problem.mean_intraday_eur_kwh)
+        market_price = np.minimum(problem.day_ahead_eur_kwh, problem.mean_intraday_eur_kwh)
+        price = market_price + problem.rates.fee
         self._out.load_price[:] = price[:, None]
-        for d in range(len(problem.families)):
+        for d, family in enumerate(problem.families):
+            kwh = point.loads.sum(axis=0) + family.probability @ (family.load_kwh - family.solar_kwh)
+            self._now.totals[d] = np.clip(kwh, -problem.export_kwh, problem.grid_kwh)[:, None]
             cells = self._cells(d)
+            cells[kernel.MARKET_PRICE :] = market_price[d]
             cells[kernel.ENERGY_PRICE] = price[d]
             cells[kernel.LEVEL_PRICE :: kernel.PER_STORE] = price[d].mean()
             cells[kernel.LEVEL :: kernel.PER_STORE] = problem.initial[:, None, None]
@@ -104,6 +107,12 @@ class FirstOrderSubproblems:
             ]
             self._emphasis = kernel_inputs.adapted_emphasis(self._emphasis, np.hstack(moves), station)
 
+    def hold(self, volumes_kwh: Floats) -> None:
+        """Keep the first point's loads, and buy these day-ahead volumes. Only a free delivery still drifts."""
+        self._now.curves[:] = volumes_kwh[:, None]
+        delivery_size = self._station.delivery_size * (self._tree.group > 1)
+        self._station = self._station._replace(load_size=np.zeros(2), curve_size=0.0, delivery_size=delivery_size)
+
     def advance(self, point: Point, surplus_eur_kwh: float) -> None:
         """Make one more pass."""
         problem, now = self._problem, self._now
@@ -126,22 +135,26 @@ class FirstOrderSubproblems:
 
     def prices(self) -> list[Prices]:
         """Each family's multipliers, moved to where they give a valid bound."""
-        prices, group = [], self._tree.group
+        problem, prices, group = self._problem, [], self._tree.group
         for d, market in enumerate(self._now.market):
             cells = self._cells(d).astype(float, order="C")
             energy = np.maximum(cells[kernel.ENERGY_PRICE], -self._station.surplus_eur_kwh)
             stores = kernel.store_rows(cells)[kernel.LEVEL_PRICE :].copy()
             stores[-1] = np.maximum(stores[-1], 0)
             if self._drift:
-                stores[0] = best_level_prices(self._problem, energy, *stores[1:])
+                stores[0] = best_level_prices(problem, energy, stores[1], stores[2], problem.families[d].load_kwh)
             clearing, headroom = market[kernel.CLEARING_PRICE, ::group].repeat(group), market[kernel.HEADROOM_PRICE]
-            prices.append(Prices(energy, stores, clearing, np.maximum(headroom, 0)))
+            market_price = cells[kernel.MARKET_PRICE] if problem.has_imbalance else energy - problem.rates.fee
+            prices.append(Prices(energy, stores, clearing, np.maximum(headroom, 0), market_price))
         return prices
 
     def cuts(self) -> list[Cut]:
         families = zip(self._problem.families, self.prices(), strict=True)
         one_mode = self._station.one_mode
-        return [lagrangian_cut(self._problem, f, at.energy, *at.stores, one_mode=one_mode) for f, at in families]
+        return [
+            lagrangian_cut(self._problem, f, at.energy, *at.stores, one_mode=one_mode, market_price=at.market)
+            for f, at in families
+        ]
 
     def guess(self) -> Guess:
         now, families = self._now, range(len(self._problem.families))
@@ -180,4 +193,5 @@ class FirstOrderSubproblems:
         cells, efficiency = self._now.cells, self._problem.efficiency[:, None]
         charge, discharge, _, level_price, supply_price, _ = kernel.store_rows(cells)
         lean = level_price * (efficiency + 1 / efficiency) / 2 - cells[kernel.ENERGY_PRICE] - supply_price
+        lean[0] += self._problem.rates.wear / 2
         self._now.modes[:] = np.where(charge - discharge + self._station.flow_size[:, None] * lean > 0, 1, -1)

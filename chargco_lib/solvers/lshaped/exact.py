@@ -11,7 +11,7 @@ from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.messages import Cut, Evaluation, Point
 from chargco_lib.solvers.problem import Family, Problem
-from chargco_lib.solvers.problem.blocks import add_curves, add_devices, add_modes, cleared
+from chargco_lib.solvers.problem.blocks import add_curves, add_modes, add_operation, cleared
 from chargco_lib.solvers.recovery.recover import Guess
 
 _MODE_NODES = 200
@@ -38,16 +38,24 @@ class _Subproblem:
         self._pins = program.add_rows([(1, copies), (1, self._misfit[0]), (-1, self._misfit[1])], 0, 0)
         loads, delivery = copies[:2], copies[2]
 
-        self._curves = add_curves(program, problem.quarters, problem.steps, np.inf)
-        self._curve_cost = sum_by_step(
-            family.below, family.share, family.probability[:, None] * family.eur_kwh, problem.steps
+        self._curves = add_curves(
+            program, problem.quarters, problem.steps, np.inf, -np.inf if problem.case.sells else 0
         )
-        self._devices = add_devices(program, problem, loads, len(family.probability))
-        self._surplus = program.add_columns(family.eur_kwh.shape)
-        purchase = cleared(self._curves, family.below, family.share, -1)
-        program.add_rows([*self._devices.intake, (1, self._surplus), (-1, delivery), *purchase], 0, 0)  # (22c), (30)
+        weighted_eur_kwh = family.probability[:, None] * family.eur_kwh
+        program.set_gain(self._curves, -sum_by_step(family.below, family.share, weighted_eur_kwh, problem.steps))
+        bought = [(1, delivery), *cleared(self._curves, family.below, family.share, 1)]
+        imbalance = (1000 * family.shortfall_eur_kwh, 1000 * family.spill_eur_kwh) if problem.has_imbalance else None
+        # (22c), (30)
+        self._devices, flows = add_operation(
+            program, problem, loads, bought, imbalance, family.probability, family.rows
+        )
+        self._surplus = flows["surplus_kwh"]
         program.add_rows([(1, delivery), (1, self._curves[:, 0])], upper=problem.grid_kwh)
+        if problem.case.sells:
+            program.add_rows([(1, delivery), (1, self._curves[:, -1])], -problem.export_kwh)
         program.add_rows([(1, delivery), (-1, loads[0])], upper=problem.headroom_kwh)  # (31)
+        self._gains = np.array(program.highs.getLp().col_cost_)
+        self._costed = np.flatnonzero(self._gains).astype(np.int32)
         if mode_binaries:
             add_modes(program, problem, self._devices)
             program.set_option("solver", "choose")  # "ipm" is a method for LPs
@@ -59,8 +67,8 @@ class _Subproblem:
         forbidden = np.isinf(surplus_eur_kwh)
         program.set_row_values(self._pins, fixed)
         program.set_bounds(self._surplus, 0, 0 if forbidden else np.inf)
+        program.set_gain(self._costed, self._gains[self._costed])
         program.set_gain(self._surplus, 0 if forbidden else -surplus_eur_kwh * weight)
-        program.set_gain(self._curves, -self._curve_cost)
         program.set_bounds(self._misfit, 0, 0)
         try:
             feasible = program.solve()
@@ -73,7 +81,7 @@ class _Subproblem:
             return self._cut(fixed, is_feasibility=False), (totals, values[self._devices.level])
         # Phase one: how far is the point from any that this subproblem accepts?
         program.set_gain(self._surplus, 0)
-        program.set_gain(self._curves, 0)
+        program.set_gain(self._costed, 0)
         program.set_bounds(self._misfit, 0, np.inf)
         program.set_gain(self._misfit, -1)
         if not program.solve():
@@ -82,7 +90,13 @@ class _Subproblem:
 
     def _cut(self, fixed: Floats, is_feasibility: bool) -> Cut:
         slopes = -self._program.duals()[self._pins]
-        return Cut(-self._program.objective - float((slopes * fixed).sum()), slopes[:2], slopes[2], is_feasibility)
+        constant_eur = self._program.highs.getObjectiveOffset()[1] * is_feasibility  # which is no part of a misfit
+        return Cut(
+            constant_eur - self._program.objective - float((slopes * fixed).sum()),
+            slopes[:2],
+            slopes[2],
+            is_feasibility,
+        )
 
 
 class ExactSubproblems:

@@ -54,17 +54,23 @@ class Master:
             self._loads, self._binaries = self._tight.loads, self._tight.binaries
         _, self._delivery = add_day_ahead(program, problem, -problem.day_ahead_eur_kwh)
 
-        # The second stage can at best be paid for a full connection at every negative price.
-        floor = np.array([f.probability @ np.minimum(f.eur_kwh, 0).sum(axis=1) for f in problem.families])
+        # The second stage can at best be paid for a full connection at every negative price. With imbalance it can
+        # also sell as much at every other, and the drivers pay.
+        gains = [np.maximum(-f.eur_kwh, f.eur_kwh * problem.has_imbalance) for f in problem.families]
+        floor = np.array([-f.probability @ gain.sum(axis=1) for f, gain in zip(problem.families, gains, strict=True)])
+        paid_eur = np.array([f.probability @ f.load_kwh.sum(axis=1) * problem.rates.tariff for f in problem.families])
         self._weights = problem.probability if ingredients.disaggregate else np.ones(1)
-        floor = floor if ingredients.disaggregate else problem.probability @ floor
-        self._alpha = program.add_columns(self._weights.shape, floor * problem.grid_kwh, gain=-self._weights)
+        if not ingredients.disaggregate:
+            floor, paid_eur = problem.probability @ floor, problem.probability @ paid_eur
+        floor_eur = floor * (problem.grid_kwh + problem.export_kwh) - paid_eur
+        self._alpha = program.add_columns(self._weights.shape, floor_eur, gain=-self._weights)
         if ingredients.valid_inequality:
             program.add_rows([(1, self._delivery), (-1, self._loads[0])], upper=problem.headroom_kwh)
         if ingredients.relax_balance and (
             problem.min_supply[1] or not serves_without_stores(problem, problem.max_load)
         ):
-            add_schedule(program, problem, self._loads)
+            solar_kwh = problem.case.solar_kwh
+            add_schedule(program, problem, self._loads, solar_kwh[[solar_kwh.sum(axis=1).argmin()]])
         self._costed = np.concatenate([self._loads.ravel(), self._delivery.ravel(), self._alpha])
         purchase = problem.probability[:, None] * problem.day_ahead_eur_kwh
         self._costs = np.concatenate([np.zeros(self._loads.size), purchase.ravel(), self._weights])
@@ -108,7 +114,7 @@ class Master:
         if not program.solve():
             raise SolverError("HiGHS calls the master problem of a feasible case infeasible")
         values, bound_eur = program.values(), program.bound
-        delivery = np.maximum(values[self._delivery], 0)
+        delivery = np.maximum(values[self._delivery], 0 - self._problem.export_kwh)
         revenue_eur = program.objective + self._costs @ values[self._costed]
         segments = None
         if self.is_integer:

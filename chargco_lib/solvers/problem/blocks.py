@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.costs import rates
 from chargco_lib.case.curves import locate
 from chargco_lib.case.segments import PRODUCTS, Segment
 from chargco_lib.errors import InputError
@@ -39,9 +38,7 @@ def add_devices(program: Program, problem: Problem, loads: Integers, schedules: 
     shape, each = (2, schedules, problem.quarters), (slice(None), None, None)
     charge = program.add_columns(shape, 0, problem.max_charge[each])
     discharge = program.add_columns(shape, 0, problem.max_discharge[each])
-    is_last = np.arange(problem.quarters) == problem.quarters - 1
-    lowest = np.where(is_last, problem.final[each], problem.min_level[each])
-    level = program.add_columns(shape, lowest, problem.capacity[each])
+    level = program.add_columns(shape, problem.lowest_level[:, None], problem.capacity[each])
     efficiency, is_first = problem.efficiency[each], np.arange(problem.quarters) == 0
     opening = problem.initial[each] * is_first
     before = (np.where(is_first, 0.0, -1.0), np.roll(level, 1, axis=2))
@@ -67,7 +64,7 @@ def add_operation(
     ``rows`` picks the scenarios' load and sunshine. Without imbalance prices, the purchase must be met exactly.
     Returns the columns of the devices, and of the other flows by name. ``served_kwh`` is the load that is met.
     """
-    case, rate = problem.case, rates(problem.case)
+    case, rate = problem.case, problem.rates
     devices, flows = add_devices(program, problem, loads, len(probability)), {}
     shape, weight = (len(probability), problem.quarters), probability[:, None]
     load_kwh = case.load_kwh[rows] if case.load else 0.0

@@ -19,28 +19,33 @@ _STEEPNESS_WEIGHT = 1e-3  # beside the fall's 1, so that it only breaks ties
 def flatten_bids(
     case: Case, day_ahead_kwh: Floats, intraday_kwh: Floats, delivery_kwh: Floats
 ) -> tuple[Floats, Floats]:
-    """The flattest curves for both auctions, within the grid limit."""
+    """The flattest curves for both auctions, within the connection's limits."""
     tree, steps, grid_kwh = case.scenarios, case.price_steps_eur_mwh, case.limits.grid_kwh
     prices = [tree.intraday.eur_mwh[rows] for rows in tree.children]
+    width, lowest_kwh = tree.quarters_per_period, -case.limits.export_kwh
     return (
-        flatten_curves(steps, day_ahead_kwh[None], [tree.day_ahead.eur_mwh], tree.quarters_per_period * grid_kwh)[0],
-        flatten_curves(steps, intraday_kwh, prices, grid_kwh - delivery_kwh),
+        flatten_curves(steps, day_ahead_kwh[None], [tree.day_ahead.eur_mwh], width * grid_kwh, width * lowest_kwh)[0],
+        flatten_curves(steps, intraday_kwh, prices, grid_kwh - delivery_kwh, (lowest_kwh - delivery_kwh) * case.sells),
     )
 
 
-def flatten_curves(steps: tuple[float, ...], curves_kwh: Floats, prices: list[Floats], limit_kwh: ArrayLike) -> Floats:
+def flatten_curves(
+    steps: tuple[float, ...], curves_kwh: Floats, prices: list[Floats], limit_kwh: ArrayLike, lowest_kwh: ArrayLike = 0
+) -> Floats:
     """Make each curve fall as little as it can from its first step to its last, and then as gently.
 
     ``curves_kwh`` is by family, period and step. ``prices`` has a table for each family, by scenario and period.
+    The two limits are by family and period.
     """
-    curves = np.array([tidy_curves(steps, *family) for family in zip(curves_kwh, prices, strict=True)])
+    base = np.asarray(lowest_kwh)[..., None]  # measured from there, no curve is negative
+    curves = np.array([tidy_curves(steps, *family) for family in zip(curves_kwh - base, prices, strict=True)])
     share, pinned = (np.array(part) for part in zip(*(_ties(steps, table) for table in prices), strict=True))
     tied = np.isfinite(share) & ~pinned[..., :-1] & ~pinned[..., 1:]
     loose = tied.any(axis=2) & (curves[..., 0] > curves[..., -1])
     if loose.any():
-        limit_kwh = np.broadcast_to(limit_kwh, loose.shape)[loose]
+        limit_kwh = np.broadcast_to(np.subtract(limit_kwh, lowest_kwh), loose.shape)[loose]
         curves[loose] += _changes(np.diff(steps), curves[loose], share[loose], pinned[loose], limit_kwh)
-    return np.array([tidy_curves(steps, *family) for family in zip(curves, prices, strict=True)])
+    return base + np.array([tidy_curves(steps, *family) for family in zip(curves, prices, strict=True)])
 
 
 def _ties(steps: tuple[float, ...], prices: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from chargco_lib.solvers.problem import Problem
 from chargco_lib.solvers.problem.blocks import add_day_ahead
 from chargco_lib.solvers.recovery.repair import forward_pass
 from chargco_lib.solvers.recovery.serving import corridor, nearest_servable
+from chargco_lib.solvers.recovery.site import flow_room, meter
 
 # How far a family's scenarios are pulled towards their mean. At 1 they share one schedule, which cannot fail.
 _BLENDS = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
@@ -50,15 +51,18 @@ class Recovery:
         if served is None:
             raise SolverError("no servable loads were found for a feasible case")
         loads, reference_flows = served
-        corridors = corridor(problem, loads, None), corridor(problem, loads, reference_flows)
         totals, flows, cost_eur = np.empty(guess.total_curves.shape), np.empty(guess.levels.shape), 0.0
+        shed = np.empty((3, *flows.shape[1:]))
         for d, family in enumerate(problem.families):
-            family_cost_eur, totals[d], flows[:, family.leaves] = self._repair_family(guess, d, loads, corridors)
+            corridors = corridor(problem, family, loads, None), corridor(problem, family, loads, reference_flows)
+            repair = self._repair_family(guess, d, loads, corridors)
+            family_cost_eur, totals[d], flows[:, family.leaves], shed[:, family.leaves] = repair
             cost_eur += problem.probability[d] * family_cost_eur
 
         # Whatever a total curve buys at its highest price can come from either auction, with no effect on the devices.
         ceiling = np.maximum(np.minimum(totals[:, :, -1], loads[0] + problem.headroom_kwh), 0)
-        self._program.set_bounds(self._delivery, 0, ceiling)
+        if not problem.case.sells:  # a seller can undo any delivery
+            self._program.set_bounds(self._delivery, 0, ceiling)
         if not self._program.solve():
             raise SolverError("no day-ahead curves fit beneath the repaired purchases")
         values, unit = self._program.values(), problem.kwh_per_unit[:, None, None]
@@ -69,13 +73,16 @@ class Recovery:
             intraday_curves_kwh=totals - values[self._delivery][:, :, None],
             charge=np.maximum(flows, 0) / unit,
             discharge=np.maximum(-flows, 0) / unit,
+            unserved_kwh=shed[0],
+            solar_kwh=shed[1],
+            dumped_kwh=shed[2],
         )
         return Candidate(decisions, problem.revenue_eur(loads) - cost_eur + self._program.objective)
 
     def _repair_family(
         self, guess: Guess, d: int, loads: Floats, corridors: tuple[Floats, Floats]
-    ) -> tuple[float, Floats, Floats]:
-        """The cheapest of a few repairs: its cost if all were bought intraday, its total curves and its net flows."""
+    ) -> tuple[float, Floats, Floats, Floats]:
+        """The cheapest of a few repairs: its cost if all were bought intraday, its total curves, and its flows."""
         problem, family = self._problem, self._problem.families[d]
         allow_surplus, load = bool(np.isfinite(problem.surplus_eur_kwh)), loads.sum(axis=0)
         quarter = np.arange(problem.quarters)
@@ -83,26 +90,27 @@ class Recovery:
         def bought(curves: Floats) -> Floats:
             return (1 - family.share) * curves[quarter, family.below] + family.share * curves[quarter, family.below + 1]
 
-        curves = np.minimum.accumulate(np.clip(guess.total_curves[d], 0, problem.grid_kwh), axis=1)
+        curves = np.minimum.accumulate(np.clip(guess.total_curves[d], -problem.export_kwh, problem.grid_kwh), axis=1)
         levels = guess.levels[:, family.leaves]
         mean_curves = np.minimum(family.probability @ bought(curves), problem.grid_kwh)[:, None]
         mean_levels = (family.probability @ levels)[:, None]
-        attempts = [(0.0, corridors[0], True)] + [(0.0, corridors[0], False)] * allow_surplus
+        has_choice = allow_surplus or problem.has_imbalance
+        attempts = [(0.0, corridors[0], True)] + [(0.0, corridors[0], False)] * has_choice
         attempts += [(blend, corridors[1], True) for blend in _BLENDS]
-        repairs: list[tuple[float, float, Floats, Floats]] = []
+        repairs: list[tuple[float, float, Floats, Floats, Floats]] = []
         for number, (blend, limits, store_spare) in enumerate(attempts):
-            if repairs and number >= (2 if allow_surplus else 5):
+            if repairs and number >= (2 if has_choice else 5):
                 break
             tried, flows = (1 - blend) * curves + blend * mean_curves, np.empty(levels.shape)
             wanted = np.ascontiguousarray((1 - blend) * levels + blend * mean_levels)
             stores = problem.efficiency, problem.initial
-            rules = problem.grid_kwh, allow_surplus, store_spare
+            room = flow_room(problem, family, load, drivers_first=not store_spare)
+            rules = problem.grid_kwh, room, allow_surplus, store_spare or problem.has_imbalance
             if forward_pass(tried, wanted, family.below, family.share, load, limits, *stores, *rules, flows):
-                kwh = bought(tried)
-                surplus_eur = problem.surplus_eur_kwh * (kwh - load - flows.sum(axis=0)) if allow_surplus else 0
-                cost_eur = float(family.probability @ (family.eur_kwh * kwh + surplus_eur).sum(axis=1))
-                displaced = np.maximum(guess.day_ahead_kwh[d] - tried[:, -1], 0)
-                repairs.append((cost_eur + displaced @ np.maximum(self._saving_eur_kwh[d], 0), cost_eur, tried, flows))
+                cost_eur, shed = meter(problem, family, loads, flows, bought(tried))
+                displaced = np.maximum(guess.day_ahead_kwh[d] - tried[:, -1], 0) * (not problem.case.sells)
+                forgone_eur = displaced @ np.maximum(self._saving_eur_kwh[d], 0)
+                repairs.append((cost_eur + forgone_eur, cost_eur, tried, flows, shed))
         if not repairs:
             raise SolverError(f"no feasible schedule was found for day-ahead scenario {d + 1}")
         return min(repairs, key=lambda repair: repair[0])[1:]

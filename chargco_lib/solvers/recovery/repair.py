@@ -68,15 +68,18 @@ def forward_pass(
     efficiency: Floats,
     initial: Floats,
     grid_kwh: float,
+    room: Floats,
     allow_surplus: bool,
     store_spare: bool,
     flows: Floats,
 ) -> bool:
     """Follow the wanted levels as far as the limits allow, bending ``curves`` in place and filling ``flows``.
 
-    ``corridor`` holds each store's least and most flow and level, by quarter. Returns False at a dead end.
+    ``corridor`` holds each store's least and most flow and level, by scenario and quarter.
+    Returns False at a dead end. With imbalance the curves need no bending, and ``room`` limits the sum of the flows
+    in their place: it has a least and a most to aim within, and a most that must hold. Without, it is empty.
     """
-    scenarios, quarters = below.shape
+    (scenarios, quarters), must_match = below.shape, room.size == 0
     level, low, high = np.empty((2, scenarios)), np.empty((2, scenarios)), np.empty((2, scenarios))
     least, most = np.empty(scenarios), np.empty(scenarios)
     for w in range(scenarios):
@@ -85,24 +88,27 @@ def forward_pass(
         curve = curves[t]
         for w in range(scenarios):
             for s in range(2):
-                low[s, w] = max(corridor[0, s, t], _flow_for(corridor[2, s, t] - level[s, w], efficiency[s]))
-                high[s, w] = min(corridor[1, s, t], _flow_for(corridor[3, s, t] - level[s, w], efficiency[s]))
+                low[s, w] = max(corridor[0, s, w, t], _flow_for(corridor[2, s, w, t] - level[s, w], efficiency[s]))
+                high[s, w] = min(corridor[1, s, w, t], _flow_for(corridor[3, s, w, t] - level[s, w], efficiency[s]))
                 if low[s, w] > high[s, w] + _SLACK_KWH * 10:
                     return False
             least[w] = load[t] + low[0, w] + low[1, w]
             most[w] = grid_kwh if allow_surplus else load[t] + high[0, w] + high[1, w]
-            if least[w] > grid_kwh + _SLACK_KWH * 10:
+            if least[w] > (grid_kwh if must_match else load[t] + room[2, w, t]) + _SLACK_KWH * 10:
                 return False
             least[w] = min(least[w], most[w])
-        if curve[0] == curve[-1] and least.max() <= most.min() + _SLACK_KWH:
+        if must_match and curve[0] == curve[-1] and least.max() <= most.min() + _SLACK_KWH:
             curve[:] = min(max(curve[0], least.max()), most.min())
-        elif not _fit_curve(curve, below[:, t], share[:, t], least, most, grid_kwh):
+        elif must_match and not _fit_curve(curve, below[:, t], share[:, t], least, most, grid_kwh):
             return False
         for w in range(scenarios):
-            j = below[w, t]
-            spare = (1 - share[w, t]) * curve[j] + share[w, t] * curve[j + 1] - load[t]
             battery = min(max(_flow_for(wanted_levels[0, w, t] - level[0, w], efficiency[0]), low[0, w]), high[0, w])
             tank = min(max(_flow_for(wanted_levels[1, w, t] - level[1, w], efficiency[1]), low[1, w]), high[1, w])
+            if must_match:
+                j = below[w, t]
+                spare = (1 - share[w, t]) * curve[j] + share[w, t] * curve[j + 1] - load[t]
+            else:
+                spare = min(max(battery + tank, room[0, w, t]), room[1, w, t])
             if store_spare or battery + tank > spare:
                 tank = min(max(spare - battery, low[1, w]), high[1, w])
                 battery = min(max(spare - tank, low[0, w]), high[0, w])
