@@ -47,6 +47,7 @@ parts:
       - file: book/price_files
       - file: book/demand_files
       - file: book/backtest
+      - file: book/forecast
       - file: book/orders
       - file: book/api
       - file: book/plots
