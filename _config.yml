@@ -2,7 +2,7 @@ title: Trading for a charging station
 author: the Chargco contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, chargco_lib, data, dist, tests]
+exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, book/course/*, chargco_lib, data, dist, tests]
 
 execute:
   # A cache would not notice a change in the library.

@@ -37,6 +37,7 @@ parts:
       - file: book/errata
       - file: book/studies
       - file: book/instructors
+      - file: book/course
       - file: book/bibliography
   - caption: Reference
     chapters:

@@ -11,7 +11,7 @@ from plain_pages import plain_page
 from sync_notebooks import ROOT
 
 # These quote the chapters' results, the solutions' among them, or are written by the book's build.
-BOOK_ONLY = {"api", "commands", "errata", "instructors", "intro", "scorecard"}
+BOOK_ONLY = {"api", "commands", "course", "errata", "instructors", "intro", "scorecard"}
 LINK = re.compile(r"\[([^][]+)\]\((?!https?:|#)([\w./-]+)(#[^)\s]*)?\)")
 INSTALL = """\
 # Installs the book's library if it is missing, as on Colab.

@@ -1,0 +1,1 @@
+"""The course: four assignments, their grading, and the contest. book/course.md is the manual."""
