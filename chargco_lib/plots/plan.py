@@ -21,7 +21,10 @@ Plans = Result | Plan | Mapping[str, Result | Plan]
 
 
 def plot_day(case: Case, plan: Result | Plan | None = None, *, scenario: tuple[str, str] | None = None) -> Figure:
-    """Prices, purchases and stores in one scenario: the likeliest, or the named (day-ahead, intraday) pair."""
+    """Prices, purchases and stores in one scenario: the likeliest, or the named (day-ahead, intraday) pair.
+
+    A site whose draw may differ from its purchases gets a further panel, of what passes its meter.
+    """
     known, plans = _sort_out(case, plan)
     if known is None or len(plans) > 1:
         raise InputError("plot_day needs one plan and its case, which holds the prices: plot_day(case, result)")
@@ -37,7 +40,8 @@ def plot_day(case: Case, plan: Result | Plan | None = None, *, scenario: tuple[s
         (known.limits.tank, day["tank_level_kg"], "Tank", "hydrogen", "--"),
     ]
     stores = [store for store in stores if store[0].capacity]
-    fig, (prices, purchases, *levels) = panels(*[2.4, 2.4, 2.2][: 2 + bool(stores)], sharex=True)
+    is_site = "spill_kwh" in day
+    fig, (prices, purchases, *levels) = panels(2.4, 2.4, *[2.2] * (is_site + bool(stores)), sharex=True)
 
     first, second = tree.day_ahead.eur_mwh[tree.leaf_rows[0][leaf]], tree.intraday.eur_mwh[tree.leaf_rows[1][leaf]]
     steps(prices, first, hours, color=COLOURS["day_ahead"], lw=2, label="Day-ahead")
@@ -52,9 +56,12 @@ def plot_day(case: Case, plan: Result | Plan | None = None, *, scenario: tuple[s
         style = {"baseline": below, "fill": True, "lw": 0, "color": COLOURS[auction], "label": AUCTIONS[auction]}
         steps(purchases, below + day[f"{auction}_kwh"], hours, **style)
     extra_kwh = day["extra_use_kwh"] + (day["extra_use_kg"] - day["extra_supply_kg"]) * known.electrolyser.kwh_per_kg
-    steps(purchases, _load_kwh(known, plan) + extra_kwh, hours, color="black", label="Needed without stores")
+    needed_kwh = _load_kwh(known, plan) + known.load_kwh[tree.leaf_rows[1][leaf]] + extra_kwh
+    steps(purchases, needed_kwh, hours, color="black", label="Needed without stores")
     purchases.set_ylabel("Energy (kWh a quarter)")
     legend(purchases, purchases.patches)
+    if is_site:
+        _meter(levels.pop(0), known, day, hours)
 
     for store, level, label, colour, line in stores:
         percent = 100 * np.r_[store.initial, level] / store.capacity
@@ -63,6 +70,22 @@ def plot_day(case: Case, plan: Result | Plan | None = None, *, scenario: tuple[s
         legend(levels[0], levels[0].lines)
     clock_axis(fig.axes[-1])
     return fig
+
+
+def _meter(ax: Axes, case: Case, day: dict[str, Any], hours: float) -> None:
+    draw_kwh = day["day_ahead_kwh"] + day["intraday_kwh"] + day["shortfall_kwh"] - day["spill_kwh"]
+    steps(ax, draw_kwh, hours, baseline=0, fill=True, lw=0, color=COLOURS["electricity"], label="Drawn")
+    if day["unserved_kwh"].any():
+        style = {"baseline": draw_kwh, "fill": True, "lw": 0, "color": COLOURS["accent"], "label": "Unserved"}
+        steps(ax, draw_kwh + day["unserved_kwh"], hours, **style)
+    if case.solar:
+        steps(ax, day["solar_kwh"], hours, color=COLOURS["intraday"], lw=2, label="Solar used")
+    limit = ax.axhline(case.limits.grid_kwh, color="black", lw=1, ls="--", label="Connection")
+    if case.sells:
+        ax.axhline(-case.limits.export_kwh, color="black", lw=1, ls="--")
+    ax.use_sticky_edges = False
+    ax.set_ylabel("Meter (kWh a quarter)")
+    legend(ax, [*ax.patches, limit])
 
 
 def plot_curves(
@@ -99,7 +122,9 @@ def _day_ahead_curves(ax: Axes, case: Case | None, plans: dict[str, Plan], quart
         curve = plan.day_ahead_bids[plan.day_ahead_bids.period == quarters.stop // len(quarters)]
         ax.plot(curve.eur_mwh, curve.kwh, label=name or "Bid curve", **rival(number))
     if case and len(plans) == 1:
-        ax.axhline(_load_kwh(case, plan)[quarters].sum(), color="black", lw=1, ls="--", label="Energy for the loads")
+        mean_kwh = _load_kwh(case, plan) + case.scenarios.leaf_probability @ case.load_kwh[case.scenarios.leaf_rows[1]]
+        label = "Energy for the mean load" if case.load else "Energy for the loads"
+        ax.axhline(mean_kwh[quarters].sum(), color="black", lw=1, ls="--", label=label)
         expected = case.scenarios.day_ahead.probability @ case.scenarios.mean_intraday_eur_mwh[:, quarters]
         label = "Expected intraday prices, by quarter"
         ax.axvspan(expected.min(), expected.max(), color=COLOURS["intraday"], alpha=0.3, label=label)

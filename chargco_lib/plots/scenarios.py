@@ -26,13 +26,21 @@ def plot_scenarios(
     """A panel for each auction, or for ``auction`` alone, with any ``history`` in grey.
 
     ``kind`` is ``"days"``, ``"cdf"`` for the distribution of all prices, or ``"density"`` for that of a day's mean.
+    The days of both auctions come with a panel for a site's load, and one for its sunshine.
     """
     if kind not in ("days", "cdf", "density"):
         raise InputError(f'kind must be "days", "cdf" or "density", not {kind!r}')
     if auction not in AUCTIONS and (auction is not None or Scenarios in (type(scenarios), type(history))):
         raise InputError(f'say which auction to draw, with auction="day_ahead" or "intraday", not {auction!r}')
-    fig, axes = panels(*([3.6] if auction else [2.8, 2.8]), sharex=True)
-    for ax, name in zip(axes, [auction] if auction else AUCTIONS, strict=True):
+    tree = scenarios.scenarios if isinstance(scenarios, Case) else scenarios
+    site_kwh = tree.site_kwh if isinstance(tree, ScenarioTree) and kind == "days" and not auction else {}
+    fig, axes = panels(*([3.6] if auction else [2.8] * (2 + len(site_kwh))), sharex=True)
+    for ax, (name, kwh) in zip(axes[2:], site_kwh.items(), strict=True):
+        drawn, hours = _weighted(tree, "intraday")
+        days = _days(ax, Scenarios(kwh, drawn.probability), hours, COLOURS["electricity"], "Scenarios", 2.5)
+        legend(ax, [days, steps(ax, drawn.probability @ kwh, hours, color="black", lw=2, label="Mean")])
+        ax.set_ylabel(f"{name.removesuffix('_kwh').capitalize()} (kWh a quarter)")
+    for ax, name in zip(axes, [auction] if auction else AUCTIONS, strict=False):
         drawn, hours = _weighted(scenarios, name)
         past, past_hours = (None, 0) if history is None else _weighted(history, name)
         if kind == "days":

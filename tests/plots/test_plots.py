@@ -16,6 +16,7 @@ from chargco_lib import (
     Battery,
     Case,
     InputError,
+    Load,
     Market,
     PriceDays,
     Scenarios,
@@ -324,3 +325,20 @@ print("matplotlib.pyplot" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines() == ["the plots need matplotlib: run pip install matplotlib", "False"]
+
+
+def test_a_sites_day_shows_its_load_its_sun_and_its_connection():
+    tree = ScenarioTree(Scenarios([[50]]), Scenarios([[50] * 4]), load_kwh=[10, 20, 80, 40], solar_kwh=[5] * 4)
+    site = Case(tree, market=Market(grid_limit_kw=200), load=Load(tariff_eur_kwh=0.5), solar=True)
+    _, purchases, meter = plot_day(site, exactly(site)).axes
+    assert stairs(purchases)[-1].values.tolist() == [10, 20, 80, 40]
+    assert keys(meter) == ["Drawn", "Unserved", "Solar used", "Connection"]
+    drawn, wanted, solar = (step.values for step in stairs(meter))
+    assert np.array([drawn, wanted, solar]) == pytest.approx(np.array([[5, 15, 50, 35], [5, 15, 75, 35], [5] * 4]))
+    assert meter.lines[0].get_ydata()[0] == 50
+
+
+def test_a_sites_scenarios_show_its_load():
+    site = Case(replace(TREE, load_kwh=[[10] * 8, [0] * 8, [100] * 8]), load=Load(tariff_eur_kwh=0.5))
+    *_, mean = stairs(plot_scenarios(site).axes[2])
+    assert mean.values == pytest.approx([0.4 * 10 + 0.6 * 0.75 * 100] * 8)
