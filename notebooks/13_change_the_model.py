@@ -7,24 +7,22 @@
 # ---
 
 # %% [markdown]
-# # Change the model
+# # How do I change the model?
 #
 # Your station is not the paper's. It may pay for its peak power, have solar panels, or belong to someone who fears a bad
-# day. How do you put that into the model? You write a short function that adds to the Pyomo model, and hand it to
-# `solve`. Then you test it on a case so small that you know the answer.
+# day. To put that into the model, you write a short function that adds to it, and hand the function to `solve`. Then you
+# test it on a case so small that you know the answer.
 #
-# None of these three changes is in [Sohrabi et al. (2025)](../book/bibliography.md). They build on its section II.
+# None of these changes is in [Sohrabi et al. (2025)](../book/bibliography.md). They build on its section II.
 #
 # **Aims.** Add a constraint, a cost, a source of energy and an objective. Check each by hand. Draw the frontier between
-# expected profit and the worst days, and find out whether bid curves matter more to a cautious company.
+# expected profit and the worst days.
 #
-# **Prerequisites.** The model of [chapter 2](02_formulation.ipynb). The last exercise needs
-# [chapter 4](04_lemmas.ipynb). Keep [the model's names](../book/model_reference.md) at hand.
+# **Prerequisites.** The model of [chapter 2](02_formulation.ipynb). Keep [the model's names](../book/model_reference.md)
+# at hand.
 #
-# **Running time.** About 35 seconds on two cores; 30 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About a minute on two cores; 25 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
-#
-# There is one number to play with for each change, and one for the size of the tree.
 
 # %% tags=["parameters"]
 PEAK_EUR_KW = 1.0  # A steep charge on the day's peak. Try 0.3 or 3.0.
@@ -45,7 +43,6 @@ import pyomo.environ as pyo
 from chargco_lib import (
     Battery,
     Case,
-    Electrolyser,
     Market,
     Scenarios,
     ScenarioTree,
@@ -58,8 +55,16 @@ from chargco_lib import (
     shipped_day_ahead_prices,
     solve,
 )
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
-from chargco_lib.plots import plot_day
+from chargco_lib.notebook import (
+    COLOURS,
+    Answer,
+    as_printed,
+    clock_axis,
+    headline,
+    say,
+    show,
+    use_style,
+)
 from chargco_lib.scenarios.days import paired_days
 
 use_style()
@@ -67,53 +72,16 @@ warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours make n
 edges = np.arange(97) / 4
 
 # %% [markdown]
-# ## One more constraint
+# The text describes the parameters as printed.
 #
-# Say that the electrolyser has a fault, and may draw only 600 kW. We write that as a function of the Pyomo model `m`. Such
-# a function is an **extension**.
+# ## An hour that we can solve by hand
 #
-# This `m` is the library's version of the model of chapter 2, and its names are longer. The set `m.LEAVES` holds the
-# scenarios `w`, one for each **leaf** of the tree, and `m.QUARTERS` holds the quarter-hours `t`. Flows are amounts per
-# quarter-hour, so 600 kW becomes 600 / 4 kWh. We try it on a small case that comes with the library.
-
-
-# %%
-def smaller_electrolyser(m):
-    @m.Constraint(m.LEAVES, m.QUARTERS)
-    def derated(m, w, t):
-        return m.electrolyser.input_kwh[w, t] <= 600 / 4
-
-
-two_hours = shipped_case("small-physical")
-derated = solve(two_hours, method="extensive", extend=smaller_electrolyser, gap=1e-4)
-
-# %% [markdown]
-# `solve` built the model, gave it to our function, and solved what came out. That needs `method="extensive"`, which
-# hands the whole model to the solver in one piece. The decomposition of chapter 7 is written for the paper's model
-# alone.
+# A wrong sign or a forgotten factor of 4 still gives a model that solves, and a number that looks plausible. So before we
+# change anything, we build a test.
 #
-# Is the answer right? This time there is a second way to get it: put a smaller electrolyser into the case itself.
-
-# %%
-rebuilt = replace(two_hours, electrolyser=Electrolyser(max_kw=600))
-by_case = solve(rebuilt, method="extensive", gap=1e-4)
-
-pd.DataFrame(
-    {"Profit (EUR)": [derated.profit_eur, by_case.profit_eur]},
-    index=["With the extension", "With max_kw=600"],
-).round(1)
-
-# %% [markdown]
-# ## An hour to check, and a day to study
-#
-# Most changes have no second way. A wrong sign or a forgotten factor of 4 still gives a model that solves, and a number
-# that looks plausible. So we try each extension first on **one hour** that we can solve by hand.
-#
-# In that hour the station has no stores and sells no hydrogen. Drivers pay a fixed 0.30 EUR/kWh, and ask for 40, 60, 100
-# and 80 kWh in the four quarters. The company may serve less. It buys intraday at 50 EUR/MWh, because day-ahead costs 60.
+# It lasts one hour. The station has no stores, and sells no hydrogen. Drivers pay a fixed 0.30 EUR/kWh, and ask for 40, 60,
+# 100 and 80 kWh in the four quarters. The company may serve less. It buys intraday at 50 EUR/MWh, because day-ahead costs 60.
 # Each kWh thus earns 0.25 EUR, and all 280 earn **70 EUR**.
-#
-# In the code, each `Segment` is one quarter's demand line, here with a single tariff and no slope.
 
 # %%
 hour = Case(
@@ -128,12 +96,41 @@ hour = Case(
 )
 
 # %% [markdown]
-# Then we study each extension on **a whole day**, which the folded cell builds as `day`. It has the station of the shipped
-# case `physical`. Its small tree comes from real German day-ahead prices of 2018, each followed by its own **modelled**
-# intraday prices. Demand is modelled too.
+# ## A constraint
 #
-# To keep the solves quick and exact, the day's tariffs are fixed, at 0.34 EUR/kWh and 12 EUR/kg. The extensions work
-# unchanged when the company chooses its tariffs.
+# Say that the station's cable carries only 300 kW. Flows in the model are amounts per quarter-hour, so that is 75 kWh. By
+# hand, the station then sells 40 + 60 + 75 + 75 = 250 kWh, and earns **62.50 EUR**.
+#
+# We write the rule as a function of the Pyomo model `m`. Such a function is an **extension**. This `m` is the library's version
+# of chapter 2's model. The set `m.LEAVES` holds the scenarios `w`, one for each leaf of the tree, and `m.QUARTERS` holds the
+# quarter-hours `t`.
+#
+# The cable carries both purchases. The day-ahead one is made before the intraday prices are known, so its index is the
+# leaf's day-ahead scenario.
+
+
+# %%
+def drawn_kw(m, case, w, t):
+    d = case.scenarios.leaf_rows[0][w]
+    return 4 * (m.day_ahead.bought_kwh[d, t] + m.intraday.bought_kwh[w, t])
+
+
+def thin_cable(m):
+    @m.Constraint(m.LEAVES, m.QUARTERS)
+    def cable(m, w, t):
+        return drawn_kw(m, hour, w, t) <= 300
+
+
+cabled = solve(hour, method="extensive", extend=thin_cable)
+print(f"{cabled.profit_eur:.2f} EUR")
+
+# %% [markdown]
+# `solve` built the model, gave it to our function, and solved what came out. That needs `method="extensive"`, which hands
+# the **deterministic equivalent** to the solver in one piece. The decomposition of chapter 7 knows only the library's own model.
+#
+# Once an extension passes on the hour, we study it on **a whole day**, which the folded cell builds as `day`. It is the
+# `physical` station, on a small tree from the German prices of 2018. Intraday prices and demand are **modelled**. As in
+# [chapter 11](11_how_good.ipynb), the tariffs are fixed, to keep the solves quick.
 
 # %% tags=["hide-input"]
 physical = shipped_case("physical")
@@ -152,8 +149,8 @@ day = replace(
 )
 
 # %% [markdown]
-# From now on our extensions take the case as well as the model. The helper `run` applies any number of them. With none, it
-# gives the results to compare with.
+# So that one extension can serve both cases, it will take the case as well as the model. The helper `run` applies any number
+# of them.
 
 
 # %%
@@ -166,38 +163,31 @@ def run(case, *extensions):
 
 
 plain_hour, plain_day = run(hour), run(day)
-
-# %% tags=["remove-input"]
-say(
-    f"The hour earns {plain_hour.profit_eur:.2f} EUR. The day expects {plain_day.profit_eur:,.0f} EUR over its {tree.leaves} scenarios."
-)
+print(f"The hour earns {plain_hour.profit_eur:.2f} EUR, the day {plain_day.profit_eur:,.0f}")
 
 # %% [markdown]
-# ## A charge on the peak
+# ## A cost: the charge on the peak
 #
-# Grid operators often charge large customers for the highest power that they draw. Let ours charge $c$ for each kW of the
-# day's peak. The peak is a maximum, which is not linear. But we can give each scenario $\omega$ a variable $P_\omega$, and
-# hold it above the power drawn in every quarter. That power is the sum of the two purchases, times 4 to turn kWh into
-# kW:
+# Grid operators seldom forbid a high power. More often they charge for it, say $c$ for each kW of the day's peak.
+#
+# The peak is a maximum, which is not linear. But we can turn the cable's 300 kW into a variable $P_\omega$, one for each
+# scenario:
 #
 # $$
-# P_\omega \ge 4\,\bigl(m^d_{t\omega_1} + m^i_{t\omega}\bigr) \quad\text{for all } t .
+# \text{power drawn}_{t\omega} \le P_\omega \quad\text{for all } t .
 # $$
 #
 # The cost $c\,P_\omega$ then presses it down onto the highest quarter. The model has a place for such a cost, called
-# `m.extra_cost_eur`. It holds 0 until we add to it. The list `day_ahead_of` looks up each leaf's day-ahead scenario, as
-# `w1_of` did in chapter 2.
+# `m.extra_cost_eur`. It holds 0 until we add to it.
 
 
 # %%
 def peak_charge(m, case, eur_kw):
-    day_ahead_of = case.scenarios.leaf_rows[0]
     m.peak_kw = pyo.Var(m.LEAVES, domain=pyo.NonNegativeReals)
 
     @m.Constraint(m.LEAVES, m.QUARTERS)
     def under_peak(m, w, t):
-        bought_kwh = m.day_ahead.bought_kwh[day_ahead_of[w], t] + m.intraday.bought_kwh[w, t]
-        return m.peak_kw[w] >= 4 * bought_kwh
+        return drawn_kw(m, case, w, t) <= m.peak_kw[w]
 
     for w in m.LEAVES:
         m.extra_cost_eur[w] += eur_kw * m.peak_kw[w]
@@ -260,10 +250,10 @@ say(
 )
 
 # %% [markdown]
-# With the parameters as printed, the company cuts off the summit and pays for the rest. The reason is the one that we
-# found by hand. It lowers the ceiling until the last kW is in use for enough hours to earn its charge.
+# The company cuts off the summit, and pays for the rest. As in the hour, it lowers the ceiling until the last kW is in use
+# for long enough to earn its charge.
 #
-# ## Solar panels
+# ## A source: solar panels
 #
 # Now cover the roof with panels. In quarter $t$ they can give $\overline s_t$ kWh. The station uses some amount
 # $s_{t\omega}$, and switches off the rest, which is called **curtailment**:
@@ -273,8 +263,8 @@ say(
 # $$
 #
 # This energy must enter the power balance (2), beside the two purchases. Do not rewrite that constraint. Before `solve`
-# returns a plan, a separate checker tests it against the original rules. It would find energy coming from nowhere, and
-# refuse the plan. Declare the energy in `m.extra_supply_kwh`, and both the balance and the checker count it.
+# returns a plan, a separate checker tests it against the original rules, and would find energy coming from nowhere.
+# Declare the energy in `m.extra_supply_kwh`, and both the balance and the checker count it.
 
 
 # %%
@@ -293,55 +283,92 @@ solar_hour = run(hour, partial(solar, sun_kwh=[70] * 4))
 print(f"{solar_hour.variables['solar_kwh'].sum():.0f} kWh, {solar_hour.profit_eur:.2f} EUR")
 
 # %% [markdown]
-# For the day we model a cloudless sky, as half a sine wave from 06:00 to 18:00. The roof is a large one, over a lorry park.
+# For the day we assume a cloudless sky, as half a sine wave from 06:00 to 18:00, over a large roof.
 
 # %%
 hours = (np.arange(96) + 0.5) / 4
 sun_kw = SOLAR_KW * np.maximum(np.sin(np.pi * (hours - 6) / 12), 0)
-solar_day = run(day, partial(solar, sun_kwh=sun_kw / 4))
+panels = partial(solar, sun_kwh=sun_kw / 4)
+solar_day = run(day, panels)
 
 # %% tags=["hide-input"]
 used_kw = 4 * by_leaf(solar_day, "extra_supply_kwh")
 offered_kwh, used_kwh = sun_kw.sum() / 4, tree.leaf_probability @ used_kw.sum(axis=1) / 4
 solar_gain_eur = solar_day.profit_eur - plain_day.profit_eur
 
-fig = plot_day(day, solar_day)
-fig.axes[1].stairs(sun_kw / 4, edges, baseline=None, color=COLOURS["accent"], lw=1.5)
+fig, ax = plt.subplots(figsize=(6.4, 3.6))
+sunny, total_kw = used_kw[likeliest], used_kw[likeliest] + bought_kw(solar_day)[likeliest]
+ax.stairs(sunny, edges, fill=True, color=COLOURS["intraday"], alpha=0.6, label="Sun used")
+ax.stairs(total_kw, edges, baseline=sunny, fill=True, color="0.8", label="Bought")
+ax.stairs(sun_kw, edges, baseline=None, color="black", lw=1.4, label="Sun on offer")
+ax.set(ylabel="Power (kW)")
+clock_axis(ax)
+fig.legend(loc="outside upper left", ncols=3)
 show(
     fig,
-    f"The likeliest scenario. The red arch is a modelled sun's offer, and the grey extra supply is the part used. On average that is {used_kwh:,.0f} of {offered_kwh:,.0f} kWh, which gains {solar_gain_eur:,.0f} EUR a day.",
-    alt="Three panels over the day: prices, energy and stores. Purchases are stacked on the solar energy used, under an arch of available solar energy. Around noon the arch rises above what is used.",
+    f"The likeliest scenario. On average the station uses {used_kwh:,.0f} of the sun's {offered_kwh:,.0f} kWh, and gains {solar_gain_eur:,.0f} EUR a day.",
+    alt="Purchases are stacked on the solar power used, under an arch of available solar power. Around noon the arch rises above what is used.",
 )
 
 # %% [markdown]
-# In the middle panel, white space under the arch is curtailment. With the parameters as printed, it appears around noon,
-# when the sun offers more than the vehicles, the electrolyser and the battery can take. The company may only buy, so it
-# cannot sell the excess.
+# White space under the arch is curtailment. It appears around noon, when the sun offers more than the vehicles, the
+# electrolyser and the battery can take. The paper's company may only buy, so it cannot sell the excess.
 #
-# Our sun is the same in every scenario. Real sunshine is uncertain, and it lowers prices just when the panels produce. The
-# gain is therefore likely to be generous, even for a clear day.
+# ### A second opinion
 #
-# ## A cautious company
+# No hand can check a whole day. But the library has solar panels of its own, among the keys for [a real site](../book/site.md).
+# If we both wrote the same model, we must get the same profit.
 #
-# The paper maximises expected profit. An owner with a loan to repay also cares about the bad days. A common measure of
-# those is the **conditional value at risk**, or CVaR: the mean profit over the worst share $\alpha$ of days. If five equally
-# likely days earn 10, 20, 30, 40 and 50 EUR, then the CVaR of the worst 40% is 15 EUR.
+# There is a catch. A case with `solar=True` may also miss its purchases, and pay for the imbalance as in
+# [chapter 10](10_does_it_pay.ipynb). Since it can sell any surplus that way, it drops the paper's cap on the day-ahead
+# delivery, (31). To compare like with like, we give our extension that freedom too, by setting the margin.
+
+# %%
+sunny_tree = replace(day.scenarios, solar_kwh=[sun_kw / 4])
+built_in = run(replace(day, scenarios=sunny_tree, solar=True))
+
+with_margin = replace(day, market=replace(day.market, imbalance_margin_eur_mwh=25))
+like_for_like = run(with_margin, panels)
+
+# %% tags=["hide-input"]
+opinions = {
+    "Our panels, no imbalance": solar_day,
+    "Our panels, with imbalance": like_for_like,
+    "The library's panels": built_in,
+}
+pd.Series({name: r.profit_eur for name, r in opinions.items()}).round(2).to_frame(
+    "Profit (EUR)"
+)
+
+# %% [markdown]
+# The last two rows are the test, and they agree to the cent. The first shows that the extra freedom is worth nothing on this
+# day: imbalance costs too much to plan for. On other prices it might be worth something, and we would have hunted for a
+# mistake that was not there.
+#
+# ## An objective: the cautious company
+#
+# The paper maximises expected profit, so its company is **risk neutral**. An owner with a loan to repay also cares about
+# the bad days. Let five equally likely days earn 10, 20, 30, 40 and 50 EUR. The worst 40% of them earn 15 on average.
+# That is the **conditional value at risk**, or CVaR: the mean profit over the worst share $\alpha$ of days.
 #
 # Finding the worst days seems to need sorting, which an LP cannot do.
-# [Rockafellar and Uryasev (2000)](../book/bibliography.md) found a way round. Let scenario $\omega$ have the profit
-# $z_\omega$ and the probability $\pi_\omega$. Choose a threshold $\zeta$, and let $d_\omega$ be the scenario's
-# shortfall, the euros by which its profit falls below the threshold:
+# [Rockafellar and Uryasev (2000)](../book/bibliography.md) found a way round. Pick a threshold, say 20 EUR. One day falls
+# 10 below it, and has a probability of 0.2. Charge that to the worst 40%, and you get 20 − 0.2 × 10 / 0.4 = 15 again. No other
+# threshold gives more.
+#
+# In general, let scenario $\omega$ have the profit $z_\omega$ and the probability $\pi_\omega$. Let it fall $d_\omega$ below
+# the threshold $\zeta$. Then
 #
 # $$
-# \text{CVaR} = \max_{\zeta,\,d}\; \zeta - \frac{1}{\alpha} \sum_\omega \pi_\omega d_\omega ,
-# \qquad d_\omega \ge \zeta - z_\omega, \quad d_\omega \ge 0 .
+# \begin{aligned}
+# \text{CVaR} = \max_{\zeta,\,d}\;\; & \zeta - \frac{1}{\alpha} \sum_\omega \pi_\omega d_\omega \\
+# \text{s.t.}\;\; & d_\omega \ge \zeta - z_\omega, \quad d_\omega \ge 0 .
+# \end{aligned}
 # $$
 #
 # Why does this work? Raise the threshold by 1 EUR. The first term gains 1, and every day below the threshold falls 1
 # EUR further short. That costs the share of such days, divided by $\alpha$. So raising it pays until a share $\alpha$
 # of the days lies below, and those are the worst days.
-#
-# For our five days, $\zeta = 20$ leaves one shortfall of 10, and gives 20 − 0.2 × 10 / 0.4 = 15.
 #
 # The cautious company maximises a blend. We call the weight $\lambda$ its **caution**:
 #
@@ -356,27 +383,23 @@ show(
 def cautious(m, case, caution, share):
     probability = case.scenarios.leaf_probability
     m.threshold_eur = pyo.Var()
-    m.shortfall_eur = pyo.Var(m.LEAVES, domain=pyo.NonNegativeReals)
+    m.below_eur = pyo.Var(m.LEAVES, domain=pyo.NonNegativeReals)
 
     @m.Constraint(m.LEAVES)
     def below_threshold(m, w):
-        return m.shortfall_eur[w] >= m.threshold_eur - (m.revenue_eur - m.cost_eur[w])
+        return m.below_eur[w] >= m.threshold_eur - (m.revenue_eur - m.cost_eur[w])
 
-    cvar_eur = (
-        m.threshold_eur - sum(probability[w] * m.shortfall_eur[w] for w in m.LEAVES) / share
-    )
+    cvar_eur = m.threshold_eur - sum(probability[w] * m.below_eur[w] for w in m.LEAVES) / share
     m.profit_eur.expr = (1 - caution) * m.profit_eur.expr + caution * cvar_eur
 
 
 # %% [markdown]
-# **By hand.** Make our hour risky: the intraday price is 20 or 80 EUR/MWh, with equal chances. Let the worst half of the
+# **By hand.** Make our hour risky: the intraday price is 20 or 80 EUR/MWh, with equal chances. Let the worse half of the
 # days count. The company then weighs intraday energy at $(1-\lambda)\,50 + \lambda\,80$, against a safe 60 day-ahead. It
 # should switch auctions at $\lambda = 1/3$.
 #
-# With less caution it buys its 280 kWh intraday. It expects **70 EUR**, and its bad day brings 280 × (0.30 − 0.08) =
-# 61.60. At $\lambda = 0.3$ the blend is 0.7 × 70 + 0.3 × 61.60 = **67.48**.
-#
-# With more caution it buys day-ahead, and every day brings 280 × (0.30 − 0.06) = **67.20 EUR**.
+# So at $\lambda = 0.3$ it still buys intraday, and expects **70 EUR**. At 0.4 it buys day-ahead, and every day brings
+# 280 × (0.30 − 0.06) = **67.20 EUR**.
 
 # %%
 risky = replace(
@@ -390,41 +413,38 @@ pd.DataFrame(
 ).set_index("Caution").round(2)
 
 # %% [markdown]
-# The result keeps the two numbers apart. `profit_eur` is still the expected profit. `objective` is the blend that we
-# maximised. The solver also proves that no plan's blend can exceed `objective_bound`, and the gap lies between these
-# two.
+# The result keeps two numbers apart. `profit_eur` is still the expected profit, and `objective` is the blend that we
+# maximised.
 #
-# ### Do curves matter more to a cautious company?
+# ### What can caution buy?
 #
-# One might think so. A bid curve buys less when power is dear, which sounds like insurance. To find out, we need a
-# company without curves. Its orders are **fixed**: the same quantity at every price step. That is one more extension.
+# In our hour, the day-ahead auction was a safe haven. On a real day both prices are uncertain, and they rise together.
+# So we also offer the company a **forward contract**. It delivers the same power all day, at a price that is agreed
+# beforehand: 2 EUR/MWh above the mean day-ahead price.
+#
+# The contract is signed before any price is known. Its variable therefore has no scenario index, which is how the model
+# says **non-anticipativity**.
 
 
 # %%
-def fixed_orders(m, case):
-    @m.Constraint(m.PERIODS, m.STEPS)
-    def fixed_day_ahead(m, p, j):
-        return m.day_ahead.bid_kwh[p, j] == m.day_ahead.bid_kwh[p, 0]
+def forward(m, case):
+    prices = case.scenarios.day_ahead
+    eur_mwh = prices.probability @ prices.eur_mwh.mean(axis=1) + 2
+    m.forward_kw = pyo.Var(domain=pyo.NonNegativeReals)
+    for w, t in m.LEAVES * m.QUARTERS:
+        m.extra_supply_kwh[w, t] += m.forward_kw / 4
+        m.extra_cost_eur[w] += eur_mwh / 1000 * m.forward_kw / 4
 
-    @m.Constraint(m.DAY_AHEAD, m.QUARTERS, m.STEPS)
-    def fixed_intraday(m, d, t, j):
-        return m.intraday.bid_kwh[d, t, j] == m.intraday.bid_kwh[d, t, 0]
 
-
-# %% [markdown]
-# We solve the day for four degrees of caution, with curves and without. We stop short of $\lambda = 1$, where the company
-# would not care at all what it earns on the better days.
-
-# %%
-cautions = [0, 0.2, 0.5, 0.9]
+cautions = [0, 0.1, 0.2, 0.9]
 attitudes = [partial(cautious, caution=c, share=WORST_SHARE) for c in cautions]
-with_curves = [run(day, attitude) for attitude in attitudes]
-with_fixed = [run(day, attitude, fixed_orders) for attitude in attitudes]
+uninsured = [run(day, attitude) for attitude in attitudes]
+insured = [run(day, forward, attitude) for attitude in attitudes]
 
 # %% [markdown]
-# Before we use these plans, we check the CVaR in a second way, by sorting. The folded cell works out each scenario's
-# profit from a plan's tables, and averages the worst ones. Blended with the expected profit, that should match the
-# solver's objective.
+# We draw each plan as a point, with its CVaR across and its expected profit up. The points trace an **efficient frontier**:
+# from there, the company can gain on one axis only by losing on the other. The folded cell finds each CVaR by sorting the
+# scenarios, which checks our LP once more.
 
 # %% tags=["hide-input"]
 day_ahead_row, intraday_row = tree.leaf_rows
@@ -453,112 +473,85 @@ def frontier(results):
     return np.array([(sorted_cvar_eur(result), result.profit_eur) for result in results])
 
 
-frontiers = {"Bid curves": frontier(with_curves), "Fixed orders": frontier(with_fixed)}
-weights = np.column_stack([cautions, 1 - np.array(cautions)])
-blends_eur = np.array([(weights * points).sum(axis=1) for points in frontiers.values()])
-objectives_eur = np.array(
-    [[r.objective for r in results] for results in (with_curves, with_fixed)]
-)
-mismatch_eur = np.abs(blends_eur - objectives_eur).max()
-
-# %% tags=["remove-input"]
-say(f"Over the eight solves, the two differ by at most {mismatch_eur:.3f} EUR.")
-
-# %% [markdown]
-# Now draw each plan as a point, with its CVaR across and its expected profit up. The points trace a **frontier**: from
-# there, the company can gain on one axis only by losing on the other.
-
-# %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6.4, 4.2))
-span = np.ptp(np.vstack(list(frontiers.values())), axis=0) + 1e-6
-for (label, points), style, colour in zip(
-    frontiers.items(), ("o-", "s--"), ("electricity", "accent"), strict=True
-):
-    ax.plot(*points.T, style, color=COLOURS[colour], label=label)
-    groups = []  # points that nearly coincide share a label
-    for caution, point in zip(cautions, points, strict=True):
-        if groups and (np.abs(point - groups[-1][0]) < span * [0.1, 0.03]).all():
-            groups[-1][1].append(caution)
-        else:
-            groups.append((point, [caution]))
-    for number, (point, shared) in enumerate(groups):
-        text = "λ = " + ", ".join(map(str, shared))
-        offset, side = ((-6, -11), "right") if number % 2 else ((7, 3), "left")
-        ax.annotate(text, point, xytext=offset, textcoords="offset points", ha=side, fontsize=9)
-left, right = ax.get_xlim()
+frontiers = {"With a contract": frontier(insured), "Auctions alone": frontier(uninsured)}
+fig, ax = plt.subplots(figsize=(6.4, 4))
+ax.plot(*frontiers["With a contract"].T, "o-", color=COLOURS["electricity"])
+ax.plot(*frontiers["Auctions alone"].T, "s-", color=COLOURS["accent"], ms=4)
+labels = {}  # plans that sign the same contract share a label
+for caution, result, point in zip(cautions, insured, frontiers["With a contract"], strict=True):
+    labels.setdefault(round(result.variables["forward_kw"]), (point, []))[1].append(caution)
+for kw, (point, shared) in labels.items():
+    text = f"λ = {', '.join(map(str, shared))}\n{kw:,} kW"
+    ax.annotate(text, point, xytext=(8, 4), textcoords="offset points", fontsize=9)
 ax.set(
     xlabel=f"CVaR: mean profit on the worst {WORST_SHARE:.0%} of days (EUR)",
     ylabel="Expected profit (EUR)",
-    xlim=(left, right + 0.1 * (right - left)),
 )
-ax.margins(y=0.1)
-fig.legend(loc="outside upper left", ncols=2)
-cvar_gain_eur, profit_change_eur = frontiers["Bid curves"][-1] - frontiers["Bid curves"][0]
+ax.margins(x=0.15, y=0.2)
+fig.legend(list(frontiers), loc="outside upper left", ncols=2)
+insured_gain_eur, cvar_gain_eur = (
+    points[-1, 0] - points[0, 0] for points in frontiers.values()
+)
 show(
     fig,
-    f"With curves, a caution of 0.9 gives up {-profit_change_eur:z.1f} EUR of expected profit, and gains {cvar_gain_eur:z.1f} EUR on the worst days. In sample, with modelled demand and intraday prices.",
-    alt="Expected profit against CVaR. Two short frontiers fall to the right as caution rises. The one for bid curves lies above the one for fixed orders.",
+    f"A caution of 0.9 lifts the worst days by {cvar_gain_eur:z,.0f} EUR in the auctions alone, and by {insured_gain_eur:z,.0f} with a contract. Labels give the caution and the power signed for.",
+    alt="Expected profit against CVaR. The plans without a contract huddle in the upper left corner. Those with one trace a long line down to the right.",
 )
 
 # %% [markdown]
-# Look at the axes before the shapes. With the parameters as printed, the worst days earn about 470 EUR less than the
-# average day, and caution wins back hardly any of it. A bad day is dear in both auctions, and the station must buy in one
-# of them.
+# The worst days earn about 470 EUR less than the average day. In the auctions alone, caution wins back hardly any of it. A bad
+# day is dear in both auctions, and the station must buy in one of them.
 #
-# What are curves worth to each company? We take its objective with curves, less its objective with fixed orders. Either
-# solve may stop short of its optimum, so we use the bounds to get a least and a most. Where the two agree, the solver's
-# gap plays no part.
-
-# %%
-worth = pd.DataFrame(
-    [
-        (curves.objective - fixed.objective_bound, curves.objective_bound - fixed.objective)
-        for curves, fixed in zip(with_curves, with_fixed, strict=True)
-    ],
-    index=pd.Index(cautions, name="Caution"),
-    columns=["At least (EUR a day)", "At most (EUR a day)"],
-)
-worth.round(2)
-
-# %% [markdown]
-# With the parameters as printed, **caution does not make curves important**. They are worth a few euros a day to
-# every company. Mild caution adds under 2 EUR to their worth, and strong caution halves it.
-#
-# The figure shows why. A company with fixed orders can protect its worst days almost as well, by choosing the orders that
-# suit those days. It pays for that on the other days, which a very cautious company hardly counts. Curves let one plan
-# suit both kinds of day, and that matters to those who care about both.
-#
-# This is one station with fixed tariffs, on one small tree. The worst days are only a few scenarios, and the curves are
-# judged on the prices that they were fitted to. Change the tree before you believe the pattern, and see
-# [chapter 10](10_does_it_pay.ipynb) for how to test on unseen days.
+# The contract does far more, once the company is cautious enough to pay its premium. The risk lies in the *level* of prices, which a contract fixes and a bid does not. But these
+# worst days are only a few scenarios, and the plans are judged in sample. Change the tree before you trust the euros.
 #
 # ## Recap
 #
 # - An extension is a function that adds to the Pyomo model. `solve` returns an ordinary result, whose plan obeys it.
 # - Money goes into `m.extra_cost_eur`, and energy into `m.extra_supply_kwh` or `m.extra_use_kwh`. A preference goes into
-#   the objective, and the result keeps that apart from the profit.
-# - Work out a small case by hand before you trust a large one.
-# - Neither caution nor curves protect our station from a day on which power is dear in both auctions.
+#   the objective.
+# - Work out a small case by hand before you trust a large one. Then look for a second way to get the same number.
 #
 # ## Exercises
-#
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=73,
+    within=0.01,
+    unit="EUR",
+    hint="After the sun, which quarters still lack energy?",
+)
+exercise_2 = Answer(
+    expected=280, within=0.1, unit="kW", hint="A kWh in a quarter-hour is 4 kW."
+)
+exercise_3 = Answer(
+    expected=4.27,
+    within=0.15,
+    unit="EUR a day",
+    hint="Fix the bids of both auctions, with the parameters as printed.",
+)
+
+# %% [markdown]
 # **Exercise 1 (easy).** Give our hour both changes: a peak charge of 0.10 EUR/kW, and 70 kWh of sun in each quarter.
-# Predict the peak and the profit, and then run it. Do the panels gain more or less than the 12 EUR that they gained alone?
+# Predict the profit, and then run it. Do the panels still gain 12 EUR?
+
+# %%
+exercise_1.check(None)  # Put the profit in place of None.
 
 # %% tags=["solution"]
 both = run(hour, partial(peak_charge, eur_kw=0.1), partial(solar, sun_kwh=[70] * 4))
 print(f"{both.variables['peak_kw'][0]:.0f} kW, {both.profit_eur:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# The sun serves 240 kWh, which bring in 72 EUR. Two quarters still lack 30 and 10 kWh. The first 10 kWh of peak serve both,
-# so they pay: 20 × 0.25 − 4 = 1 EUR. That makes 40 kW and 73 EUR.
-#
-# Against the 33 EUR with the charge alone, the panels now gain 40 EUR, because they cut the peak too. The values of two
-# changes do not simply add.
+# The sun's 240 kWh bring in 72 EUR. Two quarters still lack 30 and 10 kWh. The first 10 kWh of peak serve both,
+# so they pay: 20 × 0.25 − 4 = 1 EUR. The panels now gain 73 − 33 = 40 EUR, because they cut the peak too.
 
 # %% [markdown]
 # **Exercise 2 (medium).** Replace the objective. What is the lowest peak at which our hour still earns 60 EUR? Call
 # `m.profit_eur.deactivate()`, and add an objective to minimise. `peak_charge` with a charge of 0 defines the peak for you.
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
 
 
 # %% tags=["solution"]
@@ -573,71 +566,55 @@ lowest = run(hour, lowest_peak)
 print(f"{lowest.objective:.0f} kW, {lowest.profit_eur:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# To earn 60 EUR the station must sell 240 kWh. The flattest way is 40, 60, 70 and 70, so the peak is 280 kW. Here the
-# objective is not even money, and `profit_eur` still is.
+# To earn 60 EUR the station must sell 240 kWh. The flattest way is 40, 60, 70 and 70.
 
 # %% [markdown]
-# **Exercise 3 (harder).** Offer the cautious company real insurance. A **forward contract** delivers the same amount in
-# every quarter, at a price that is agreed before the auctions. Set that price 2 EUR/MWh above the mean day-ahead price.
-# How much does a company with a caution of 0.5 sign for, and what happens to its worst days? `sorted_cvar_eur(result)`
-# gives a plan's CVaR.
+# **Exercise 3 (harder).** A bid curve buys less when power is dear, which sounds like insurance. Write an extension that
+# forbids curves, so that each order has the same quantity at every price step. What does that cost `day`? Does it cost a
+# company with a caution of 0.9 more?
+
+# %%
+exercise_3.check(None)  # Put the cost without caution in place of None.
 
 
 # %% tags=["solution"]
-def forward(m, case):
-    prices = case.scenarios.day_ahead
-    eur_mwh = prices.probability @ prices.eur_mwh.mean(axis=1) + 2
-    m.forward_kw = pyo.Var(domain=pyo.NonNegativeReals)
-    for w, t in m.LEAVES * m.QUARTERS:
-        m.extra_supply_kwh[w, t] += m.forward_kw / 4
-        m.extra_cost_eur[w] += eur_mwh / 1000 * m.forward_kw / 4
+def fixed_orders(m, case):
+    @m.Constraint(m.PERIODS, m.STEPS)
+    def fixed_day_ahead(m, p, j):
+        return m.day_ahead.bid_kwh[p, j] == m.day_ahead.bid_kwh[p, 0]
+
+    @m.Constraint(m.DAY_AHEAD, m.QUARTERS, m.STEPS)
+    def fixed_intraday(m, d, t, j):
+        return m.intraday.bid_kwh[d, t, j] == m.intraday.bid_kwh[d, t, 0]
 
 
-insured = run(day, forward, partial(cautious, caution=0.5, share=WORST_SHARE))
-hedge = pd.DataFrame(
-    frontier([with_curves[2], insured]),
-    index=["No contract", f"A contract for {insured.variables['forward_kw']:,.0f} kW"],
-    columns=["CVaR (EUR)", "Expected profit (EUR)"],
-)
-hedge.round().astype(int)
+fixed = [run(day, fixed_orders), run(day, attitudes[-1], fixed_orders)]
+neutral_worth_eur = plain_day.profit_eur - fixed[0].profit_eur
+cautious_worth_eur = uninsured[-1].objective - fixed[1].objective
+print(f"Without caution {neutral_worth_eur:.1f} EUR, with it {cautious_worth_eur:.1f} EUR")
 
 # %% [markdown] tags=["solution"]
-# `forward_kw` has no index `w`, so it is chosen before any price is known. With the parameters as printed, the contract
-# lifts the worst days by over ten times as much as caution did in the auctions alone. The risk lies in the level of
-# prices, which a contract fixes and a bid does not.
+# It costs the cautious company less. Fixed orders can be chosen to suit the worst days, and such a company hardly counts
+# the others. Curves let one plan suit both kinds of day.
 
 # %% [markdown]
-# **Exercise 4 (open-ended).** Let the company sell back to the market. We give no solution, only some questions to
-# start from.
-#
-# A sale is a use of energy with a negative cost, so it fits `m.extra_use_kwh` and `m.extra_cost_eur`. But a sale in an
-# auction needs a curve of its own, shared by the scenarios that the company cannot yet tell apart. Which way must that
-# curve slope? What stops the company from buying day-ahead only to sell intraday?
-#
-# In the paper's model the battery feeds only vehicles. Is that still what you want? If not, add a battery of your own,
-# which uses and supplies energy.
-#
-# Then go back to the lemmas of [chapter 4](04_lemmas.ipynb). Lemma 1 needs energy to have a positive worth, or else a
-# store may gain by charging and discharging at once. Does a market for spare energy ensure that, even at negative
-# prices? Lemma 2 says that the company never buys energy to throw it away. It fails on chapter 4's case
-# `lemma2-positive`, and on the shipped case `lemma2-negative`, which has a negative price. Does it still fail when the
-# company can sell instead?
+# **Exercise 4 (open-ended).** Let the station sell its spare sun at a fixed feed-in price. A sale is a use of energy with a
+# negative cost. What stops the company from buying cheap power only to sell it on? Test your rule on the hour first. We give
+# no solution.
 #
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(
     globals(), PEAK_EUR_KW=1.0, SOLAR_KW=1600.0, WORST_SHARE=0.2, DAY_AHEAD_SCENARIOS=4
 ):
-    assert derated.profit_eur <= by_case.upper_bound_eur
-    assert by_case.profit_eur <= derated.upper_bound_eur
-    assert np.isclose(derated.plan.dispatch.electrolyser_kwh.max(), 150)
-    for result in plain_day, peak_day, solar_day, *with_curves, *with_fixed:
+    for result in plain_day, peak_day, solar_day, *uninsured, *insured:
         assert result.status == "optimal" and not check_plan(day, result.plan).violations
 
     # By hand
+    assert np.isclose(cabled.profit_eur, 62.5)
     assert np.isclose(plain_hour.profit_eur, 70)
     assert np.allclose([peak_hour.variables["peak_kw"][0], peak_hour.profit_eur], [320, 33])
     assert np.allclose(solar_hour.variables["solar_kwh"], [40, 60, 70, 70])
@@ -656,25 +633,32 @@ if as_printed(
     )
     headline("solar_gain_eur", solar_gain_eur, expected=540, within=0.7, why=why, fmt=".0f")
 
-    # Caution
-    assert mismatch_eur < 1e-3
-    for result in with_fixed:
+    # The library's panels
+    assert built_in.profit_eur <= like_for_like.upper_bound_eur + 1e-4
+    assert like_for_like.profit_eur <= built_in.upper_bound_eur + 1e-4
+    assert abs(built_in.profit_eur - like_for_like.profit_eur) < 0.06
+    assert abs(solar_day.profit_eur - like_for_like.profit_eur) < 0.06
+
+    # Caution: sorting gives the CVaR that the LP maximised.
+    for results, points in zip((insured, uninsured), frontiers.values(), strict=True):
+        for caution, result, (cvar_eur, profit_eur) in zip(
+            cautions, results, points, strict=True
+        ):
+            assert (
+                abs(caution * cvar_eur + (1 - caution) * profit_eur - result.objective) < 1e-3
+            )
+    neutral_cvar_eur, neutral_profit_eur = frontiers["Auctions alone"][0]
+    assert abs(neutral_profit_eur - neutral_cvar_eur - 470) < 10 and 0 < cvar_gain_eur < 10
+    assert insured_gain_eur > 10 * cvar_gain_eur
+
+    # The solutions
+    assert exercise_1.accepts(both.profit_eur) and np.isclose(both.variables["peak_kw"][0], 40)
+    assert exercise_2.accepts(lowest.objective) and np.isclose(lowest.profit_eur, 60)
+    assert exercise_3.accepts(neutral_worth_eur)
+    for result in fixed:
         for bids in result.plan.day_ahead_bids, result.plan.intraday_bids:
             curves_kwh = bids.kwh.to_numpy().reshape(-1, len(day.price_steps_eur_mwh))
             assert np.ptp(curves_kwh, axis=1).max() < 1e-5
-    neutral_cvar_eur, neutral_profit_eur = frontiers["Bid curves"][0]
-    assert abs(neutral_profit_eur - neutral_cvar_eur - 470) < 10 and 0 < cvar_gain_eur < 10
-    assert 0 < frontiers["Bid curves"][-1, 0] - frontiers["Fixed orders"][-1, 0] < 2
-    neutral, mild, middling, strong = worth.mean(axis=1)
-    assert neutral < middling < mild < neutral + 2
-    headline(
-        "curves_worth_neutral_eur", neutral, expected=4.27, within=0.11, why=why, fmt=".1f"
-    )
-    headline(
-        "curves_worth_cautious_eur", strong, expected=2.14, within=0.11, why=why, fmt=".1f"
-    )
-
-    # The solutions
-    assert np.allclose([both.variables["peak_kw"][0], both.profit_eur], [40, 73])
-    assert np.allclose([lowest.objective, lowest.profit_eur], [280, 60])
-    assert np.diff(hedge["CVaR (EUR)"])[0] > 10 * cvar_gain_eur
+    worth = {"within": 0.11, "why": why, "fmt": ".1f"}
+    headline("curves_worth_neutral_eur", neutral_worth_eur, expected=4.27, **worth)
+    headline("curves_worth_cautious_eur", cautious_worth_eur, expected=2.14, **worth)
