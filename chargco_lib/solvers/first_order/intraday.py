@@ -13,7 +13,7 @@ from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.flatten import flatten_curves
 
-_PASSES = 3
+_PASSES = 2
 
 
 def intraday_curves(known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_mwh: float) -> tuple[Floats, Floats]:

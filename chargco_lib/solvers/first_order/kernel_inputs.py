@@ -15,7 +15,7 @@ from chargco_lib.solvers.problem import Problem
 
 # Step sizes relative to the case's own scale, chosen on real days of several years.
 _PRIMAL_SIZE, _LEVEL_SIZE, _DELIVERY_SIZE, _LOAD_SIZE = 0.4, 6.0, 0.8, 0.05
-_DRIFTING_FLOW_SIZE, _FILLING_SIZE = 0.6, 3.0
+_DRIFTING_FLOW_SIZE, _FILLING_SIZE, _SITE_SIZE = 0.6, 3.0, 1.5
 _SAMPLES_PER_SEGMENT = 64
 # A leaf is taken to have moved at least this share of the mean, and its emphasis goes only part of the way.
 _LEAST_PRICE_MOVE, _LEAST_FLOW_MOVE, _ADAPTATION = 0.02, 0.5, 0.7
@@ -77,7 +77,7 @@ def describe_station(problem: Problem, surplus_eur_kwh: float, drift: bool) -> k
     least = max(0.01 * (load.sum() + site_kwh), 1e-3)
     flow = np.minimum((p.max_charge + p.max_discharge) / 2, np.minimum(p.capacity - p.min_level, p.grid_kwh))
     flow = np.maximum(flow, least)
-    total = max(flow.sum(), 10 * least)
+    total = max(flow.sum(), 10 * least, _SITE_SIZE * site_kwh)  # a curve follows the site too, not only the stores
     # With drift the levels have far to go, and most of all in a store that is slow to fill.
     quarters_to_fill = np.minimum((p.capacity - p.min_level) / flow, p.quarters)
     level_size = np.maximum(_LEVEL_SIZE, _FILLING_SIZE * np.sqrt(quarters_to_fill) * drift)
