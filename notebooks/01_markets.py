@@ -9,26 +9,26 @@
 # %% [markdown]
 # # How does a charging station buy its electricity?
 #
-# A company sells electricity and hydrogen to drivers. It buys all its energy in two auctions, held the day before the
-# drivers come, and it must place its orders before it knows the price. So it does not order a quantity. It hands in a
-# **bid curve**, which says how much it wants at each price that may come. Choosing those curves is the problem of
-# [Sohrabi et al. (2025)](../book/bibliography.md), "the paper" from here on. This chapter covers the setting that
-# its section II describes.
+# A company sells electricity and hydrogen to drivers. It buys all its energy in auctions on the day before, and must
+# place its orders before it knows the price. So it hands in a **bid curve**, which says how much it wants at each price
+# that may come.
 #
-# **Aims.** Follow energy through the station; know what is decided before and after each auction; get a feel for real
-# prices; clear a bid curve by hand and in code; see why a curve beats a fixed order.
+# Choosing those curves is the problem of [Sohrabi et al. (2025)](../book/bibliography.md), "the paper" from here on.
+# This chapter sets the scene, as its section II does.
 #
-# **Prerequisites.** A little Python. The last two exercises use a linear program (LP). Nothing about power markets.
+# **Aims.** See how an auction finds its price; clear a bid curve; see why a curve beats a fixed order; know what is
+# decided when.
 #
-# **Running time.** About 10 seconds on two cores; 40 minutes to read.
-# [Getting started](../book/start.md) shows how to run it.
+# **Prerequisites.** A little Python, and nothing about power markets. [The glossary](../book/glossary.md) collects the
+# terms in bold.
 #
-# Every chapter opens with a few inputs for you to change. Change one, run the notebook again, and the figures and
-# numbers follow. Cells that only draw or set things up are folded, and you need not open them. They also import what we
-# use from *the library*, `chargco_lib`, which comes with the book.
+# **Running time.** About 10 seconds; 25 minutes to read. [Getting started](../book/start.md) shows how to run it.
+#
+# Every chapter opens with a few inputs for you to change. The text describes their printed values. Folded cells only
+# draw, set up, or import from the book's *library*, `chargco_lib`.
 
 # %% tags=["parameters"]
-DAY = "2018-10-17"  # The day whose prices we draw. Try "2018-05-01", a windy holiday.
+WIND_GW = 20  # What wind and sun offer in our made-up auction. Try 0 or 65.
 CLEARING_EUR_MWH = 45  # The price at which we clear a bid curve. Try 70, or -10.
 HOUR = 18  # We compare orders for the hour from this time, 0 to 23. Try 3.
 FALLBACK_EUR_MWH = 55  # What energy costs outside the auction. Try 40 or 90.
@@ -50,7 +50,15 @@ from chargco_lib import (
     modelled_intraday_prices,
     shipped_day_ahead_prices,
 )
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, show, use_style
+from chargco_lib.notebook import (
+    COLOURS,
+    Answer,
+    as_printed,
+    clock_axis,
+    headline,
+    show,
+    use_style,
+)
 from chargco_lib.prices.days import day_prices, whole_days
 
 use_style()
@@ -59,13 +67,12 @@ warnings.filterwarnings("ignore", "left out 2 days")
 # %% [markdown]
 # ## The company
 #
-# The paper calls the company a *Chargco*. A kilowatt-hour that it buys can go three ways: straight into an electric
-# vehicle, into a **battery** for later, or into an **electrolyser**, which uses it to split water. The hydrogen goes
-# straight into a vehicle, or waits in a **tank**. Nothing is sold back to the market.
+# A kilowatt-hour (kWh) that the company buys can go three ways: straight into an electric vehicle, into a battery, or
+# into an **electrolyser**, which uses it to make hydrogen from water. The hydrogen goes straight into a vehicle, or waits
+# in a tank. Nothing is sold back to the market.
 #
-# The price that drivers pay is the **tariff**. The amount that the company sells them in a quarter of an hour is the
-# **load**: so many kWh of electricity, and so many kg of hydrogen. The company chooses its tariffs, and a higher tariff
-# brings fewer drivers. It chooses its loads too, for it may sell less than drivers ask for.
+# The price that drivers pay is the **tariff**. The amount that they are sold in a quarter of an hour is the **load**.
+# The company chooses its tariffs, and a higher tariff brings fewer drivers.
 
 
 # %% tags=["hide-input"]
@@ -130,12 +137,8 @@ show(
 )
 
 # %% [markdown]
-# Three units recur. A kilowatt (kW) is a rate, and a kilowatt-hour (kWh) an amount: 1 kW for a quarter of an hour is
-# 0.25 kWh. Drivers pay per kWh, but the auctions quote euros per megawatt-hour, and 50 EUR/MWh is 0.05 EUR/kWh.
-#
-# Every device loses energy. A store of efficiency $\eta$ keeps the share $\eta$ on the way in and again on the way
-# out, so a round trip returns $\eta^2$. An electrolyser of efficiency $\eta^e$ needs $H / \eta^e$ kWh for a kilogram,
-# where $H$ is the energy that a kilogram of hydrogen holds. The library's devices default to the paper's Table II.
+# The two stores let the company buy early, when energy is cheap. But they lose some of it. The battery keeps 85% on the
+# way in and 85% on the way out, so a round trip returns 72%. Here are the paper's devices, from its Table II.
 
 # %%
 battery, tank, electrolyser = Battery(), Tank(), Electrolyser()
@@ -146,117 +149,78 @@ print(f"Tank: holds {tank.capacity_kg:.0f} kg, returns {tank.efficiency**2:.0%}"
 print(f"Electrolyser: up to {electrolyser.max_kw:,.0f} kW, {kwh_per_kg:.2f} kWh for a kg")
 
 # %% [markdown]
-# A full tank stands for 985 kWh of electricity, which is 16 times what the battery holds. So most of this station's
-# freedom to shift its purchases lies in hydrogen.
+# A full tank stands for 985 kWh of electricity, 16 times what the battery holds. So most of this station's freedom lies
+# in hydrogen.
 #
-# ## Two auctions
+# ## Where the price comes from
 #
-# Electricity is traded for a stated period of delivery, and each period has its own price. In an auction, buyers and
-# sellers hand in sealed orders by a deadline. The exchange finds, for each period, the price at which supply meets
-# demand. Everyone trades at that one **clearing price**, whatever they were willing to pay.
+# Each hour of tomorrow is sold in an auction. Every power plant offers its output at about what it costs to run. The
+# exchange sorts the offers from cheapest to dearest, which is called the **merit order**.
 #
-# The **day-ahead auction** closes at noon and trades each hour of tomorrow. An **intraday auction** follows at 15:00
-# and trades each of tomorrow's quarter-hours, which lets the company top up what it has just bought. These are the
-# German times, and the paper's periods. (Since October 2025 the day-ahead auction has traded quarter-hours too. The
-# library handles both.)
+# Here is a made-up hour for a whole country. Power is in gigawatts (GW), and prices are in euros per megawatt-hour:
+# 50 EUR/MWh is 5 cents a kWh. Subsidised wind and sun offer below zero, since they earn their subsidy only while they run.
+
+# %%
+offers = pd.DataFrame(
+    {"GW": [WIND_GW, 10, 15, 15, 15, 10], "EUR/MWh": [-10, 10, 30, 45, 70, 120]},
+    index=["Wind, sun", "Nuclear", "Lignite", "Coal", "Gas", "Oil"],
+)
+
+
+def demand_gw(price):
+    return 60 - 0.1 * price  # buyers want a little less as the price rises
+
+
+def clearing_price(offers):
+    """The lowest whole price at which supply covers demand."""
+    for price in range(-10, 121):
+        if offers["GW"][offers["EUR/MWh"] <= price].sum() >= demand_gw(price):
+            return price
+    raise ValueError("demand exceeds all that is offered")
+
+
+market_eur_mwh = clearing_price(offers)
+print(f"The hour clears at {market_eur_mwh} EUR/MWh")
 
 # %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6.4, 3.2))
-ax.axvspan(24, 48, color="#F3F3F3")
-for row, colour, closes, periods, label in (
-    (1, "day_ahead", 12, 24, "Day-ahead"),
-    (0, "intraday", 15, 96, "Intraday"),
-):
-    edges = np.linspace(24, 48, periods + 1)
-    ax.bar(
-        edges[:-1],
-        0.3,
-        0.7 * 24 / periods,
-        bottom=row - 0.15,
-        align="edge",
-        color=COLOURS[colour],
-        linewidth=0,
-    )
-    ax.plot(closes, row, "o", color=COLOURS[colour], markersize=11)
-    ax.annotate(
-        "",
-        (24, row),
-        (closes, row),
-        arrowprops={"arrowstyle": "-|>", "color": COLOURS[colour], "lw": 2},
-    )
-    ax.text(closes, row + 0.22, f"{label} auction, {closes}:00", ha="center", fontsize=11.5)
-    ax.text(36, row + 0.22, f"{periods} curves, {periods} prices", ha="center", fontsize=11.5)
-ax.text(12, 1.7, "The day before", ha="center", weight="bold")
-ax.text(36, 1.7, "The day of delivery", ha="center", weight="bold")
-ax.set(xlim=(0, 48), ylim=(-0.45, 2), yticks=[], xlabel="Time of day")
-ax.set_xticks(range(0, 49, 12), ["00:00", "12:00", "00:00", "12:00", "24:00"])
-ax.grid(False)
-ax.spines["left"].set_visible(False)
+edges_gw = np.r_[0, offers["GW"].cumsum()]
+traded_gw, ends = demand_gw(market_eur_mwh), np.array([-25, 135])
+blue = COLOURS["electricity"]
+fig, ax = plt.subplots()
+ax.stairs(offers["EUR/MWh"], edges_gw, baseline=None, color=blue, lw=2.5, label="Supply")
+for name, left, (gw, price) in zip(offers.index, edges_gw, offers.to_numpy(), strict=False):
+    if gw:
+        ax.text(left + gw / 2, price - 10, name, ha="center", color=blue, fontsize=10)
+ax.plot(demand_gw(ends), ends, color="black", label="Demand")
+ax.plot(
+    [0, traded_gw], [market_eur_mwh] * 2, "--", color=COLOURS["accent"], label="Clearing price"
+)
+ax.plot(traded_gw, market_eur_mwh, "o", color=COLOURS["accent"], markersize=9)
+ax.set(xlabel="Power (GW)", ylabel="Price (EUR/MWh)", xlim=(0, edges_gw[-1]), ylim=ends)
+ax.legend(loc="upper left")
 show(
     fig,
-    "Both auctions are over before the day of delivery begins. Drawn from the paper's description of its Fig. 2.",
-    alt="Timeline over two days. At noon on the first, the day-ahead auction trades the 24 hours of the second. At 15:00 the intraday auction trades its 96 quarter-hours.",
+    "Supply meets demand at one price. The offers to the left of the dot are accepted. A made-up hour.",
+    alt="A staircase of offers rises from wind and sun to oil. A steep, falling demand line crosses it, and a dashed line marks the price there.",
 )
 
 # %% [markdown]
-# ## What is known when
+# At 45 EUR/MWh buyers want 55.5 GW. The three cheapest sources give 45 GW, and coal makes up the rest. So coal's offer
+# is the **clearing price**. Everyone trades at that one price, whatever they bid.
 #
-# The order of events fixes what each decision may depend on.
+# Now set `WIND_GW` to 65. The staircase slides to the right, and the price falls below zero. Buyers are paid to consume.
 #
-# 1. **Before any price is known**, the company sets its tariffs and loads for each quarter-hour, and its day-ahead
-#    curves.
-# 2. **Once the day-ahead prices are out**, it knows what it has bought, and draws up its intraday curves.
-# 3. **Once the intraday prices are out**, all 96 at once, it schedules the battery, the electrolyser and the tank.
+# Our company is part of the demand line, but it buys about 0.001 GW. That is too little to move the dot. It is a
+# **price taker**: the price is something that happens to it, like the weather.
 #
-# Why are the loads fixed so early? Drivers must see tomorrow's tariffs in time to plan, so the company announces them
-# first. The paper takes the drivers' answer to a tariff as known. So with each tariff, the company promises to serve a
-# known load, whatever electricity turns out to cost. Only the market prices are uncertain.
-#
-# To plan under this uncertainty, we list a number of possible days of prices, called **scenarios**, each with a
-# probability. The company maximises its average profit over them.
-#
-# Prices come out in two rounds, so the scenarios form a tree. It branches once for the day-ahead prices, and again for
-# the intraday prices. Each path from the root to a **leaf** is one scenario. The paper calls step 1 the *first stage*,
-# and steps 2 and 3 together the *second stage*.
-
-# %% tags=["hide-input"]
-fig, ax = canvas(10, 7)
-root = (1.3, 3.2)
-for middle in (4.7, 3.2, 1.7):
-    ax.plot([root[0], 5], [root[1], middle], color=COLOURS["day_ahead"])
-    for leaf in (middle + 0.48, middle, middle - 0.48):
-        ax.plot([5, 8.7], [middle, leaf], color=COLOURS["intraday"])
-        ax.plot(8.7, leaf, "s", color="black", markersize=8)
-    ax.plot(5, middle, "s", color="black", markersize=11)
-ax.plot(*root, "s", color="black", markersize=14)
-for x, label in (
-    (1.3, "Tariffs, loads and\nday-ahead curves"),
-    (5, "Intraday\ncurves"),
-    (8.7, "Device\nschedules"),
-):
-    ax.text(x, 5.75, label, ha="center", va="center", fontsize=12)
-for left, right, label in (0, 2.6, "First stage"), (4, 9.8, "Second stage"):
-    ax.plot([left, right], [6.4, 6.4], color=COLOURS["reference"])
-    ax.text((left + right) / 2, 6.55, label, ha="center", weight="bold")
-ax.text(3.1, 0.55, "Day-ahead prices\nare revealed", ha="center", va="center", fontsize=12)
-ax.text(6.9, 0.55, "Intraday prices\nare revealed", ha="center", va="center", fontsize=12)
-show(
-    fig,
-    "Each square is one set of decisions, shared by every scenario to its right. Drawn from the paper's description of its Fig. 3.",
-    alt="A tree read from left to right. One root decision branches into three day-ahead scenarios, each with its own intraday curves. Each branches into three intraday scenarios, each with its own device schedule.",
-)
-
-# %% [markdown]
 # ## What do prices look like?
 #
-# The library ships the real German day-ahead prices of 2018 (Bundesnetzagentur | SMARD.de, CC BY 4.0). `whole_days`
-# arranges them as a row for each day and a column for each hour, in EUR/MWh. Column 1 is the hour from 00:00. It leaves
-# out the two days on which the clocks change.
+# The library holds the real German prices of 2018 (Bundesnetzagentur | SMARD.de, CC BY 4.0). We arrange them with a row
+# for each day and a column for each hour.
 
 # %%
 prices = shipped_day_ahead_prices()
-days = whole_days(prices)
-days.iloc[:3, :6]
+days = whole_days(prices)  # without the two days on which the clocks change
 
 # %% tags=["hide-input"]
 fig, (year, profile) = plt.subplots(2, 1, figsize=(6.4, 6))
@@ -299,73 +263,41 @@ show(
 )
 
 # %% [markdown]
-# The mean is 44.47 EUR/MWh, at which the electricity in a kilogram of hydrogen costs 2.19 EUR. Three features matter
-# for what follows.
+# The mean is 44.47 EUR/MWh. Three features matter for what follows.
 #
-# - **There is a daily shape.** The median hour costs about 20 EUR/MWh more at its peak than at night. That is what a
-#   store earns from.
-# - **The level is uncertain.** The shaded band shows how one hour's price varies from day to day. It is wider than
-#   those 20 EUR/MWh. That is why bids are curves.
-# - **Prices can be negative.** They were in 134 hours of 2018. When wind and sun are plentiful and demand is low, some
-#   producers would rather pay than stop. A buyer is then paid to consume, which will matter in
-#   [chapter 4](04_lemmas.ipynb).
+# - There is a daily shape. The median hour costs about 20 EUR/MWh more at its peak than at night. A store earns from that.
+# - The level is uncertain. One hour's price varies from day to day by more than those 20 EUR/MWh.
+# - Prices can be negative. They were in 134 hours, which will matter in [chapter 4](04_lemmas.ipynb).
 #
-# We have no German intraday prices whose licence lets us publish them. So the book's are **modelled**: we add random
-# swings to the real day-ahead prices, with the statistics of the real intraday auction. [Chapter 5](05_scenarios.ipynb)
-# turns both series into scenarios.
-
-# %% tags=["hide-input"]
-date = datetime.date.fromisoformat(DAY)
-hourly, quarterly = day_prices(prices, date), day_prices(modelled_intraday_prices(seed=0), date)
-
-fig, ax = plt.subplots()
-ax.stairs(
-    quarterly,
-    np.arange(len(quarterly) + 1) / 4,
-    baseline=None,
-    color=COLOURS["intraday"],
-    lw=1.6,
-    label="Intraday (modelled)",
-)
-ax.stairs(
-    hourly,
-    np.arange(len(hourly) + 1),
-    baseline=None,
-    color=COLOURS["day_ahead"],
-    lw=2.2,
-    label="Day-ahead (real)",
-)
-ax.set(ylabel="Price (EUR/MWh)")
-fig.legend(loc="outside upper center", ncols=2)
-clock_axis(ax)
-show(
-    fig,
-    f"Modelled intraday prices swing around the day-ahead price within each hour. {date.day} {date:%B %Y}.",
-    alt="Step chart of one day. The modelled quarter-hourly intraday price zigzags around the hourly day-ahead price.",
-)
-
-# %% [markdown]
 # ## A bid curve, and how it clears
 #
-# Fix some rising **price steps** $y_1 < y_2 < \dots < y_J$. A bid curve gives a volume $x_j$ for each: "at the price
-# $y_j$, I want $x_j$ kWh". The exchange joins these points with straight lines. If the auction clears at the price
-# $\xi$, with $y_j \le \xi < y_{j+1}$, the company receives
+# The company cannot know tomorrow's price, but its order can allow for every price. Here is a curve for one hour.
+#
+# | At this price (EUR/MWh) | 0 | 20 | 40 | 60 | 80 |
+# |---|--:|--:|--:|--:|--:|
+# | I want (kWh) | 400 | 360 | 240 | 80 | 40 |
+#
+# The exchange joins the points with straight lines. Say that the hour clears at 45 EUR/MWh, a quarter of the way from 40
+# to 60. The company gets three quarters of 240 kWh and one quarter of 80, which makes 200 kWh. It pays 9 EUR.
+#
+# In symbols, the curve gives a volume $x_j$ at each **price step** $y_j$. A clearing price $\xi$ between $y_j$ and
+# $y_{j+1}$ buys
 #
 # $$
-# m = \frac{y_{j+1} - \xi}{y_{j+1} - y_j}\, x_j + \frac{\xi - y_j}{y_{j+1} - y_j}\, x_{j+1} \tag{7a}
+# m = \frac{y_{j+1} - \xi}{y_{j+1} - y_j}\, x_j + \frac{\xi - y_j}{y_{j+1} - y_j}\, x_{j+1}. \tag{7a}
 # $$
 #
-# and pays $\xi m$. A price beyond the steps clears at the nearer end of the curve. The exchange also insists that a
-# buyer never asks for more at a higher price:
+# A price beyond the steps clears at the nearer end. The exchange also insists that the curve never rises:
 #
 # $$
 # x_{j+1} \le x_j. \tag{7b}
 # $$
 #
-# The equation numbers are the paper's, here and throughout the book; (8a) and (8b) say the same of intraday curves.
-# The company is too small to move the price, so $\xi$ is data. The two fractions are then plain numbers, and **the
-# volume is linear in the decisions $x_j$**. That is what lets an LP choose a curve. The code keeps the weights apart
-# from the volumes for this reason.
+# Equation numbers are the paper's, throughout the book.
+#
+# For a price taker $\xi$ is data, so the two fractions are plain numbers. The purchase is then *linear* in the volumes
+# $x_j$, and a linear program (LP) can choose them. Since the price is the input, we draw bid curves with the price along
+# the bottom.
 
 
 # %%
@@ -379,12 +311,6 @@ def clearing_weights(steps, price):
     return weights
 
 
-# %% [markdown]
-# Here is a made-up curve for one hour. Clear it by hand at 45 EUR/MWh. That price is a quarter of the way from 40 to
-# 60, so the company gets three quarters of 240 kWh and one quarter of 80 kWh: 200 kWh in all. The code does the same
-# at the price that you chose.
-
-# %%
 steps_eur_mwh = np.array([0, 20, 40, 60, 80])
 curve_kwh = np.array([400, 360, 240, 80, 40])
 
@@ -409,8 +335,8 @@ show(
 )
 
 # %% [markdown]
-# In the book's web pages and in a running notebook, the same curve follows with a slider. Drag it, or use the arrow
-# keys. Watch which two points share the weight, and what happens to the payment below zero.
+# On the web and in a running notebook, you can drag the price yourself. Watch which two points share the weight, and
+# what happens to the payment below zero.
 
 # %% tags=["hide-input"]
 CLEARING_FIGURE = Template("""
@@ -431,8 +357,9 @@ CLEARING_FIGURE = Template("""
   <circle class="marker" r="7" fill="$marker_colour" stroke="white" stroke-width="2"/>
 </svg>
 <label style="display: block; margin-top: 0.5em">Clearing price
-  <input type="range" min="-20" max="100" value="45" style="width: 100%; accent-color: $marker_colour"></label>
+  <input type="range" min="-20" max="100" value="45" autocomplete="off" style="width: 100%; accent-color: $marker_colour"></label>
 <output style="display: block; min-height: 4.5em"></output>`;
+  // Without autocomplete="off", the browser's Back would restore the slider and not tell the figure.
   const steps = $steps, volumes = $volumes;
   const slider = figure.querySelector("input"), marker = figure.querySelector(".marker");
   function clear() {
@@ -485,17 +412,13 @@ display({"text/html": figure_html, "text/plain": "A slider for the price."}, raw
 # %% [markdown]
 # ## Why a curve, and not a quantity?
 #
-# Take one hour of the day, `HOUR`. Suppose that the station needs 400 kWh in it. Whatever it does not buy in this
-# auction it can get elsewhere, from a store for instance, at a **fallback** price $f$. (Both figures are made up.) If
-# it buys $m$ kWh at the price $\xi$, the hour costs
+# Suppose that the station needs 400 kWh in the hour from 18:00. What it does not buy in the auction, it can get
+# elsewhere at a fallback price of 55 EUR/MWh.
 #
-# $$
-# \big(\xi\, m + f\, (400 - m)\big) / 1000 \quad \text{EUR}.
-# $$
+# On a day when the auction clears at 30, it should buy everything there. At 80, it should buy nothing. A fixed order
+# must be wrong on one of those days, but a curve can be right on both.
 #
-# This is linear in $m$, so the best fixed order is all or nothing. A curve can say "all if it is cheap, nothing if it
-# is dear". Ours falls from 400 kWh to 0 as the price passes $f$, over a width of 10 EUR/MWh. We try each order on
-# every day of 2018, beside a buyer who knows the price in advance.
+# Our curve falls from 400 kWh to 0 as the price goes from 50 to 60. We try it on every day of 2018.
 
 # %%
 need_kwh = 400
@@ -519,27 +442,176 @@ cost_eur = pd.Series(
 cost_eur.round(2).to_frame("Mean cost of the hour (EUR)")
 
 # %% [markdown]
-# With the parameters as printed, the curve beats both fixed orders, and does almost as well as knowing the price. It
-# needs no forecast, because the exchange applies it after the price is known. Try a fallback far above every price:
-# buying everything is then always right, and a curve has nothing to add.
+# The curve beats both fixed orders, and does almost as well as knowing the price. It needs no forecast, because the
+# exchange applies it after the price is known.
 #
-# This was easy because we were told what energy from elsewhere costs. In the real problem that depends on the prices
-# of all the other hours, on how full the stores are, and on the intraday auction still to come. Yet each curve sees
-# only its own hour's price. Finding good curves then takes an optimisation model, which
-# [chapter 2](02_formulation.ipynb) builds.
+# This was easy because we were told the fallback. The real fallback is a store, or a later auction, and its cost is
+# uncertain too.
+#
+# ## Two auctions
+#
+# So far we have met the **day-ahead auction**, which closes at noon and trades each hour of tomorrow. An **intraday
+# auction** follows at 15:00. It trades each of tomorrow's quarter-hours, and lets the company top up what it has bought.
+# (Germany's day-ahead auction has traded quarter-hours too since October 2025. We keep the paper's hours.)
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(6.4, 3.2))
+ax.axvspan(24, 48, color="#F3F3F3")
+for row, colour, closes, periods, label in (
+    (1, "day_ahead", 12, 24, "Day-ahead"),
+    (0, "intraday", 15, 96, "Intraday"),
+):
+    edges = np.linspace(24, 48, periods + 1)
+    ax.bar(
+        edges[:-1],
+        0.3,
+        0.7 * 24 / periods,
+        bottom=row - 0.15,
+        align="edge",
+        color=COLOURS[colour],
+        linewidth=0,
+    )
+    ax.plot(closes, row, "o", color=COLOURS[colour], markersize=11)
+    ax.annotate(
+        "",
+        (24, row),
+        (closes, row),
+        arrowprops={"arrowstyle": "-|>", "color": COLOURS[colour], "lw": 2},
+    )
+    ax.text(closes, row + 0.22, f"{label} auction, {closes}:00", ha="center", fontsize=11.5)
+    ax.text(36, row + 0.22, f"{periods} curves, {periods} prices", ha="center", fontsize=11.5)
+ax.text(12, 1.7, "The day before", ha="center", weight="bold")
+ax.text(36, 1.7, "The day of delivery", ha="center", weight="bold")
+ax.set(xlim=(0, 48), ylim=(-0.45, 2), yticks=[], xlabel="Time of day")
+ax.set_xticks(range(0, 49, 12), ["00:00", "12:00", "00:00", "12:00", "24:00"])
+ax.grid(False)
+ax.spines["left"].set_visible(False)
+show(
+    fig,
+    "Both auctions are over before the day of delivery begins. Drawn from the paper's description of its Fig. 2.",
+    alt="Timeline over two days. At noon on the first, the day-ahead auction trades the 24 hours of the second. At 15:00 the intraday auction trades its 96 quarter-hours.",
+)
+
+# %% [markdown]
+# We may not publish real German intraday prices, so ours are *modelled*. We add random swings to the real day-ahead
+# prices, with the statistics of the real intraday auction.
+
+# %% tags=["hide-input"]
+date = datetime.date(2018, 10, 17)
+hourly, quarterly = day_prices(prices, date), day_prices(modelled_intraday_prices(seed=0), date)
+
+fig, ax = plt.subplots()
+ax.stairs(
+    quarterly,
+    np.arange(len(quarterly) + 1) / 4,
+    baseline=None,
+    color=COLOURS["intraday"],
+    lw=1.6,
+    label="Intraday (modelled)",
+)
+ax.stairs(
+    hourly,
+    np.arange(len(hourly) + 1),
+    baseline=None,
+    color=COLOURS["day_ahead"],
+    lw=2.2,
+    label="Day-ahead (real)",
+)
+ax.set(ylabel="Price (EUR/MWh)")
+fig.legend(loc="outside upper center", ncols=2)
+clock_axis(ax)
+show(
+    fig,
+    f"Modelled intraday prices swing around the day-ahead price within each hour. {date.day} {date:%B %Y}.",
+    alt="Step chart of one day. The modelled quarter-hourly intraday price zigzags around the hourly day-ahead price.",
+)
+
+# %% [markdown]
+# ## What is known when
+#
+# Prices come out in two rounds, so the company decides in three steps.
+#
+# 1. *Before any price is known*, it sets its tariffs, its loads and its day-ahead curves.
+# 2. *Once the day-ahead prices are out*, it knows what it has bought, and draws up its intraday curves.
+# 3. *Once the intraday prices are out*, it schedules the battery, the electrolyser and the tank.
+#
+# The tariffs come first because drivers must see them in time to plan. The paper takes the drivers' response as known.
+# So the company promises to serve a known load, whatever electricity turns out to cost.
+#
+# To plan, we list some possible days of prices, called **scenarios**, each with a probability. They form a **scenario
+# tree**, which branches once for each auction. Step 1 is the **first stage**. Steps 2 and 3, which can react to prices,
+# are the **second stage**.
+
+# %% tags=["hide-input"]
+fig, ax = canvas(10, 7)
+root = (1.3, 3.2)
+for middle in (4.7, 3.2, 1.7):
+    ax.plot([root[0], 5], [root[1], middle], color=COLOURS["day_ahead"])
+    for leaf in (middle + 0.48, middle, middle - 0.48):
+        ax.plot([5, 8.7], [middle, leaf], color=COLOURS["intraday"])
+        ax.plot(8.7, leaf, "s", color="black", markersize=8)
+    ax.plot(5, middle, "s", color="black", markersize=11)
+ax.plot(*root, "s", color="black", markersize=14)
+for x, label in (
+    (1.3, "Tariffs, loads and\nday-ahead curves"),
+    (5, "Intraday\ncurves"),
+    (8.7, "Device\nschedules"),
+):
+    ax.text(x, 5.75, label, ha="center", va="center", fontsize=12)
+for left, right, label in (0, 2.6, "First stage"), (4, 9.8, "Second stage"):
+    ax.plot([left, right], [6.4, 6.4], color=COLOURS["reference"])
+    ax.text((left + right) / 2, 6.55, label, ha="center", weight="bold")
+ax.text(3.1, 0.55, "Day-ahead prices\nare revealed", ha="center", va="center", fontsize=12)
+ax.text(6.9, 0.55, "Intraday prices\nare revealed", ha="center", va="center", fontsize=12)
+show(
+    fig,
+    "Each square is one set of decisions, shared by every scenario to its right. Drawn from the paper's description of its Fig. 3.",
+    alt="A tree read from left to right. One root decision branches into three day-ahead scenarios, each with its own intraday curves. Each branches into three intraday scenarios, each with its own device schedule.",
+)
+
+# %% [markdown]
+# The company wants the highest profit on average over the tree. [Chapter 2](02_formulation.ipynb) writes that down as a
+# model.
 #
 # ## Recap
 #
-# - The company buys in two auctions and sells two products. Its two stores let it buy early, at some loss.
-# - Decisions come in order: tariffs and day-ahead curves, then intraday curves, then the devices. Each may use only
-#   the prices known by then.
-# - Real prices have a daily shape, an uncertain level, and negative hours.
-# - A bid curve is a falling, piecewise-linear function of price. At a given price, its volume is linear in its points.
+# - An auction clears where the merit order meets demand. A price taker cannot move that price.
+# - A bid curve lets the purchase depend on a price that is not yet known. The purchase is linear in the curve's volumes.
+# - Each decision may use only the prices that are known when it is made.
 #
 # ## Exercises
 #
-# **Exercise 1 (easy).** Clear this chapter's curve by hand at 30, at 95 and at −10 EUR/MWh. What does the company pay
-# each time? Check with `clearing_weights`.
+# Where an exercise asks for a number, the cell below it checks yours.
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=8.8,
+    within=0.01,
+    unit="EUR",
+    hint="Beyond its steps a curve stays flat. At a negative price, the company is paid.",
+)
+exercise_2 = Answer(
+    expected=32, within=0.1, unit="GW", hint="Demand is higher at 30 EUR/MWh than at 45."
+)
+exercise_3 = Answer(
+    expected=341,
+    within=0,
+    unit="days",
+    hint="The cheap hour must come first, and only 72.25% comes back.",
+)
+exercise_4 = Answer(
+    expected=21.45,
+    within=0.01,
+    unit="EUR",
+    hint="Fit on January to June only, and count the fallback's cost too.",
+)
+
+# %% [markdown]
+# **Exercise 1 (easy).** Clear this chapter's five-point curve by hand at 30, at 95 and at −10 EUR/MWh. What does the
+# company pay for the three hours together?
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 three_kwh = {p: clearing_weights(steps_eur_mwh, p) @ curve_kwh for p in (30, 95, -10)}
@@ -547,13 +619,30 @@ for price, kwh in three_kwh.items():
     print(f"At {price} EUR/MWh: {kwh:.0f} kWh, for {price * kwh / 1000:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# The price 30 lies halfway between two steps, so it buys the mean of 360 and 240 kWh. The other two lie beyond the
-# steps, and clear at the curve's ends. A negative payment is money received.
+# The price 30 buys the mean of 360 and 240 kWh. The other two clear at the curve's ends. The total is 9 + 3.80 − 4 = 8.80 EUR.
 
 # %% [markdown]
-# **Exercise 2 (medium).** The battery takes in 1 kWh in one hour, and later gives back what is left, in place of
-# energy bought then. When does that pay? On how many days of 2018 was there such a pair of hours, and what did the best
-# pair earn on average?
+# **Exercise 2 (easy).** How many GW of wind and sun does the made-up auction need to clear at 30 EUR/MWh?
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+windier = offers.copy()
+windier.at["Wind, sun", "GW"] = 0
+while clearing_price(windier) > 30:
+    windier.at["Wind, sun", "GW"] += 1
+print(windier.at["Wind, sun", "GW"], "GW")
+
+# %% [markdown] tags=["solution"]
+# At that price buyers want 57 GW. Nuclear and lignite give 25, which leaves 32.
+
+# %% [markdown]
+# **Exercise 3 (medium).** The battery charges in one hour, and gives back what is left in a later hour of the same day.
+# On how many of the `days` was there a pair of hours for which that paid?
+
+# %%
+exercise_3.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 cheapest_so_far = np.minimum.accumulate(days.to_numpy(), axis=1)[:, :-1]
@@ -562,14 +651,16 @@ print(f"It paid on {(gain_eur_mwh > 0).sum()} of {len(days)} days")
 print(f"The best pair earned {gain_eur_mwh.clip(0).mean() / 10:.1f} cents a kWh, on average")
 
 # %% [markdown] tags=["solution"]
-# It pays when $\eta^2 \xi_\text{late} > \xi_\text{early}$, so a positive price must rise by more than 38%. Most days
-# have such a pair. But the margin is thin: a full battery, cycled once at those prices, would earn about one euro a
-# day.
+# It pays when 72% of the later price exceeds the earlier one. Most days have such a pair, but the margin is thin. A full
+# battery, cycled once at those prices, would earn about one euro a day.
 
 # %% [markdown]
-# **Exercise 3 (harder).** Let an LP choose the curve for `HOUR`. Use the steps 0, 10, ..., 100 EUR/MWh, and the days of
-# January to June as equally likely scenarios. Minimise the mean cost subject to (7b) and $0 \le x_j \le 400$. Then try
-# the curve, and the best fixed order for the same months, on July to December.
+# **Exercise 4 (harder).** Let an LP choose the curve for 18:00, with the steps 0, 10, ..., 100 EUR/MWh. Minimise the mean
+# cost over January to June, with volumes that never rise and lie between 0 and 400 kWh. What does the hour then cost, on
+# average, from July to December?
+
+# %%
+exercise_4.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 from scipy.optimize import linprog
@@ -590,42 +681,18 @@ print(f"Mean price: {past.mean():.0f} EUR/MWh until June, {future.mean():.0f} af
 print(f"Cost a day after June: curve {curve_cost:.2f} EUR, fixed order {fixed_cost:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# The LP finds the rule that we guessed: everything below the fallback, and nothing above it. With the parameters as
-# printed, prices rose past the fallback in the second half of the year. The fixed order could not react, and cost more.
-
-# %% [markdown]
-# **Exercise 4 (open-ended).** A curve sees one price, but what energy is worth depends on the others. Suppose that the
-# fallback for 18:00 is no constant: it is the same day's price at 13:00, divided by the battery's round trip. Compare
-# the best fixed order, the best curve, and a buyer with foresight of both prices. What else would you want the curve to
-# see?
-
-# %% tags=["solution"]
-midday, evening = days.iloc[:, 13].to_numpy(), days.iloc[:, 18].to_numpy()
-saving_eur_mwh = midday / round_trip - evening  # of buying at 18:00, against the fallback
-evening_weights = np.array([clearing_weights(steps, price) for price in evening])
-best = linprog(-saving_eur_mwh @ evening_weights, **falling, bounds=(0, 1))
-saved = pd.Series(
-    {
-        "Best fixed order": max(saving_eur_mwh.mean(), 0),
-        "Best curve": -best.fun / len(days),
-        "Foresight": saving_eur_mwh.clip(0).mean(),
-    }
-)
-saved.round(2).to_frame("Saving (EUR/MWh)")
-
-# %% [markdown] tags=["solution"]
-# The curve saves hardly more than a fixed order, even though it is fitted to the very days on which it is judged. The
-# two prices move together, so a high price at 18:00 says little about which hour is the better buy. The company would
-# like to bid on the *difference*. The intraday auction gives it something close: those curves are drawn up when all 24
-# day-ahead prices are known.
+# The LP finds the rule that we guessed: everything below the fallback, and nothing above it. Prices rose past the
+# fallback in the second half of the year. The best fixed order of the first half could not react, and cost more.
 
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
 
 # %% tags=["checks", "hide-cell"]
-if as_printed(globals(), DAY="2018-10-17", CLEARING_EUR_MWH=45, HOUR=18, FALLBACK_EUR_MWH=55):
+if as_printed(globals(), WIND_GW=20, CLEARING_EUR_MWH=45, HOUR=18, FALLBACK_EUR_MWH=55):
+    assert (market_eur_mwh, traded_gw) == (45, 55.5)
+    assert clearing_price(offers.assign(GW=[65, *offers["GW"].iloc[1:]])) < 0
     assert np.isclose(round_trip, 0.7225) and np.isclose(kwh_per_kg, 49.25)
     assert np.isclose(tank.capacity_kg * kwh_per_kg, 985) and battery.capacity_kwh == 60
     assert len(prices) == 8760 and days.shape == (363, 24)
@@ -665,5 +732,7 @@ if as_printed(globals(), DAY="2018-10-17", CLEARING_EUR_MWH=45, HOUR=18, FALLBAC
     assert 0.5 < gain_eur_mwh.clip(0).mean() / 1000 * 60 / battery.efficiency < 1.5
     assert fitted.success and curve_cost < fixed_cost
     assert past.mean() < FALLBACK_EUR_MWH < future.mean()
-    fixed, curve, ideal = saved
-    assert fixed - 1e-6 <= curve < fixed + 0.1 * (ideal - fixed)
+    assert exercise_1.accepts(sum(price * kwh / 1000 for price, kwh in three_kwh.items()))
+    assert exercise_2.accepts(windier.at["Wind, sun", "GW"])
+    assert exercise_3.accepts((gain_eur_mwh > 0).sum())
+    assert exercise_4.accepts(curve_cost)
