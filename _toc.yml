@@ -27,13 +27,13 @@ parts:
   - caption: Appendices
     chapters:
       - file: notebooks/appendix_gan
-      - file: notebooks/appendix_kkt
-      - file: notebooks/appendix_sweep
       - file: notebooks/appendix_solver
       - file: notebooks/appendix_trees
   - caption: Beside the paper
     chapters:
+      - file: book/glossary
       - file: book/notation
+      - file: book/cases
       - file: book/errata
       - file: book/studies
       - file: book/instructors

@@ -9,25 +9,21 @@
 # %% [markdown]
 # # How do we write the company's problem down?
 #
-# Chapter 1 described a company that buys electricity in two auctions and sells it, as electricity and as hydrogen, to
-# drivers. How do we hand its problem to a solver? We write a few balances for each quarter-hour, and repeat them for
-# each scenario of prices. Stores then tie the quarters together, and bid curves tie the scenarios together.
+# The company must bid before it knows the prices. We could plan for the mean price, and hope. It is better to plan for
+# many scenarios at once, in one large linear program. In our first example, that cuts the bill by a quarter.
 #
-# [Sohrabi et al. (2025)](../book/bibliography.md) state the model in their section II-A, as equations (1) to (12). We
-# grow it in four steps: one hour, a day with stores, uncertain prices, and free tariffs. That is all that later chapters
-# need. The last section, which can wait for a second sitting, tests the model on the paper's Table III.
+# We then grow that example into the model of [Sohrabi et al. (2025)](../book/bibliography.md), section II-A. We add the
+# station, then bid curves, then tariffs. At the end we test it on a table that the paper prints.
 #
-# **Aims.** Turn equations into [Pyomo](https://www.pyomo.org) constraints; read from a variable's indices what it may
-# depend on; test a model against a printed table.
+# **Aims.** Write a two-stage stochastic program in [Pyomo](https://www.pyomo.org); read from a variable's indices what it
+# may depend on; test a model against published numbers.
 #
-# **Prerequisites.** [Chapter 1](01_markets.ipynb), and linear programs with a few binary variables. Pyomo is explained
-# as we go. [The notation page](../book/notation.md) lists every symbol.
+# **Prerequisites.** [Chapter 1](01_markets.ipynb), and linear programs with a few binary variables. You can look up
+# [the symbols](../book/notation.md), [the terms](../book/glossary.md) and [the book's cases](../book/cases.md).
 #
-# **Running time.** About 20 seconds on two cores; 50 minutes to read. [Getting started](../book/start.md) shows how to run it.
-
-# %% [markdown]
-# You can change the sizes of the two stores and the number of scenarios, and run the chapter again. Only the opening
-# hour and the paper's table stay as they are.
+# **Running time.** About 20 seconds; 45 minutes to read. [Getting started](../book/start.md) shows how to run it.
+#
+# The text describes these inputs at their printed values.
 
 # %% tags=["parameters"]
 BATTERY_KWH = 60.0  # The battery's capacity. Try 0.0 or 240.0.
@@ -47,7 +43,6 @@ import pyomo.environ as pyo
 from chargco_lib import (
     Battery,
     Case,
-    Electrolyser,
     Market,
     Scenarios,
     ScenarioTree,
@@ -58,8 +53,7 @@ from chargco_lib import (
     shipped_day_ahead_prices,
     solve,
 )
-from chargco_lib.model.program import values
-from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.plots import plot_curves, plot_day
 from chargco_lib.prices.days import day_prices
 from chargco_lib.shipped.demand import true_demand
@@ -67,119 +61,183 @@ from chargco_lib.shipped.demand import true_demand
 use_style()
 
 # %% [markdown]
-# ## One hour, no storage
+# ## One hour, four scenarios
 #
-# We start with a problem that needs no solver. It has one hour of four quarters $t$, no stores, and made-up prices
-# that are known in advance.
+# The station needs 1 MWh in one hour, and has no stores. The day-ahead price will be 20 or 100 EUR/MWh. Whichever it is,
+# the intraday price will then be 10 or 130. That makes four scenarios, all equally likely.
 #
-# - The day-ahead price $\xi^d$ is 50 EUR/MWh. The intraday prices $\xi^i_t$ are 70, 55, 45 and 30.
-# - The tariffs are fixed, at $p^e$ = 0.40 EUR for a kWh and $p^h$ = 12 EUR for a kilogram of hydrogen.
-# - At those tariffs, drivers ask for 100 kWh and 4 kg in each quarter.
-# - The electrolyser needs $H / \eta^e$ = 39.4 / 0.8 = 49.25 kWh to make a kilogram.
+# ### By hand
 #
-# **By hand.** Both products sell for much more than they cost, so we serve everyone and take in 88 EUR a quarter. That
-# needs 100 + 4 × 49.25 = 297 kWh a quarter. We buy it in the cheaper auction, at 50, 50, 45 and 30 EUR/MWh, for
-# 51.98 EUR in all. The profit is 352 − 51.98 = **300.02 EUR**.
+# *Plan for the mean prices.* They are 60 day-ahead and 70 intraday. So this plan orders the whole MWh day-ahead. It pays
+# 20 or 100 EUR, which is **60 EUR** on average.
 #
-# **As a linear program.** There are five decisions for each quarter, and none is negative.
+# *Plan for the scenarios.* Waiting for the intraday auction costs 70 on average. That is worse than 20, but better than
+# 100. So bid a curve: 1 MWh at a price of 20, and nothing at 100. The average cost is (20 + 70) / 2 = **45 EUR**.
 #
-# - The loads served: $l^e_t$ of electricity, and $l^h_t$ of hydrogen.
-# - The purchases in the market: $m^d_t$ day-ahead, and $m^i_t$ intraday.
-# - The energy that goes into the electrolyser, $e^p_t$.
+# The 15 EUR between the two plans is the **value of the stochastic solution**. The mean-price plan loses it by preparing
+# for a price of 60, which never comes.
+
+# %% tags=["hide-input"]
+four = list(itertools.product([20, 100], [10, 130]))
+paid_eur = {
+    "Plan for the mean prices": [first for first, _ in four],
+    "Plan for the scenarios": [first if first == 20 else second for first, second in four],
+}
+places = np.array([0, 1, 2, 3, 4.4])
+fig, ax = plt.subplots(figsize=(6.4, 3.5))
+for label, shift, colour in zip(
+    paid_eur, (-0.19, 0.19), ("reference", "electricity"), strict=True
+):
+    heights = [*paid_eur[label], np.mean(paid_eur[label])]
+    ax.bar_label(ax.bar(places + shift, heights, 0.38, color=COLOURS[colour], label=label))
+ax.set_xticks(places, [f"{first},\nthen {second}" for first, second in four] + ["Average"])
+ax.set(
+    xlabel="Day-ahead price, then intraday price (EUR/MWh)", ylabel="Cost (EUR)", ylim=(0, 145)
+)
+ax.grid(False, axis="x")
+ax.legend(loc="upper left")
+show(
+    fig,
+    "Planning for the scenarios wins on average, though it loses in the last one. Made-up prices.",
+    alt="Paired bars of the two plans' costs in four scenarios: 20 and 20, 20 and 20, 100 and 10, 100 and 130. The averages are 60 and 45.",
+)
+
+# %% [markdown]
+# ### As a linear program
 #
-# A raised letter is a label, not a power.
+# The first stage is the curve: a volume $x_{20}$ for the low price, and $x_{100}$ for the high one. The second stage
+# buys whatever is still missing. Such a repair, made once the prices are known, is called **recourse**. Each of the four
+# scenarios gets its own recourse purchase, $m_1$ to $m_4$.
 #
 # $$
 # \begin{array}{ll}
-# \text{maximise} & \sum_t \big(l^e_t p^e + l^h_t p^h\big) - \sum_t \big(m^d_t\, \xi^d + m^i_t\, \xi^i_t\big) \\[4pt]
-# \text{subject to} & m^d_t + m^i_t = l^e_t + e^p_t \\[4pt]
-# & \eta^e e^p_t / H = l^h_t \\[4pt]
-# & l^e_t \le 100, \quad l^h_t \le 4
+# \text{minimise} & \tfrac12 (20\,x_{20} + 100\,x_{100}) \\
+# & + \tfrac14 (10\,m_1 + 130\,m_2 + 10\,m_3 + 130\,m_4) \\[4pt]
+# \text{subject to} & x_{20} + m_1 = 1, \quad x_{100} + m_3 = 1, \\
+# & x_{20} + m_2 = 1, \quad x_{100} + m_4 = 1, \\
+# & x_{100} \le x_{20}, \quad x, m \ge 0.
 # \end{array}
 # $$
 #
-# In Pyomo, a model holds sets and variables. A constraint is a function that returns one relation for each member of a
-# set. The costs are divided by 1,000, because we buy kWh at prices per MWh.
+# Scenarios 3 and 4 share the variable $x_{100}$. The company would like to wait in scenario 3 and buy in scenario 4, but
+# it cannot tell them apart until too late. A decision may not depend on what is still unknown. This rule is called
+# **non-anticipativity**.
+#
+# Nothing random is left in this LP, since every scenario is written out. It is the **deterministic equivalent** of the
+# stochastic problem, also called its *extensive form*.
+#
+# In Pyomo, a model holds variables. A constraint is a function that returns one relation for each index.
 
 # %%
-day_ahead_eur_mwh, intraday_eur_mwh = 50, [70, 55, 45, 30]
-kwh_per_kg = 39.4 / 0.8
+scenarios = [(20, 10), (20, 130), (100, 10), (100, 130)]  # day-ahead and intraday price
 
-m = pyo.ConcreteModel()
-m.T = pyo.RangeSet(0, 3)
-m.load_kwh = pyo.Var(m.T, bounds=(0, 100))
-m.load_kg = pyo.Var(m.T, bounds=(0, 4))
-m.day_ahead = pyo.Var(m.T, domain=pyo.NonNegativeReals)
-m.intraday = pyo.Var(m.T, domain=pyo.NonNegativeReals)
-m.electrolyser = pyo.Var(m.T, domain=pyo.NonNegativeReals)
+toy = pyo.ConcreteModel()
+toy.bid = pyo.Var([20, 100], domain=pyo.NonNegativeReals)  # first stage
+toy.top_up = pyo.Var(scenarios, domain=pyo.NonNegativeReals)  # recourse
+toy.curve_falls = pyo.Constraint(expr=toy.bid[100] <= toy.bid[20])
 
 
-@m.Constraint(m.T)
-def power_balance(m, t):
-    return m.day_ahead[t] + m.intraday[t] == m.load_kwh[t] + m.electrolyser[t]
+@toy.Constraint(scenarios)
+def need_is_met(m, first, second):
+    return m.bid[first] + m.top_up[first, second] == 1
 
 
-@m.Constraint(m.T)
-def hydrogen_balance(m, t):
-    return m.electrolyser[t] / kwh_per_kg == m.load_kg[t]
-
-
-@m.Objective(sense=pyo.maximize)
-def profit(m):
-    revenue = sum(0.4 * m.load_kwh[t] + 12 * m.load_kg[t] for t in m.T)
-    day_ahead_cost = sum(day_ahead_eur_mwh * m.day_ahead[t] for t in m.T)
-    intraday_cost = sum(intraday_eur_mwh[t] * m.intraday[t] for t in m.T)
-    return revenue - (day_ahead_cost + intraday_cost) / 1000
+@toy.Objective(sense=pyo.minimize)
+def mean_cost(m):
+    return (
+        sum(
+            first * m.bid[first] + second * m.top_up[first, second]
+            for first, second in scenarios
+        )
+        / 4
+    )
 
 
 # %% [markdown]
-# Our solver is HiGHS ([Huangfu and Hall, 2018](../book/bibliography.md)). Once a model has binary variables, it stops
-# when it has proved its answer to be within some share of the best possible. That share is the **gap**, and we ask for
-# one part in a million. `optimum` solves a model, and here it should find the 300.02 EUR that we found by hand.
+# We hand it to the solver HiGHS ([Huangfu and Hall, 2018](../book/bibliography.md)). Then we fix the bid to the
+# mean-price plan's order, and solve again.
 
 
 # %%
 def optimum(m):
-    """Solve a model and return its profit."""
+    """Solve a model, to one part in a million, and return its objective."""
     ending = pyo.SolverFactory("highs").solve(m, options={"mip_rel_gap": 1e-6})
     if not pyo.check_optimal_termination(ending):
         raise RuntimeError("HiGHS found no optimum")
-    return pyo.value(m.profit)
+    return pyo.value(next(m.component_data_objects(pyo.Objective)))
 
 
-one_hour = optimum(m)
-print(f"{one_hour:.2f} EUR")
+stochastic_eur = optimum(toy)
+print(f"Bid {toy.bid[20].value:z.0f} MWh at 20, and {toy.bid[100].value:z.0f} at 100")
+print(f"That costs {stochastic_eur:.0f} EUR")
+
+toy.bid.fix(1)
+mean_price_eur = optimum(toy)
+print(f"Ordering 1 MWh at any price costs {mean_price_eur:.0f} EUR")
 
 # %% [markdown]
+# The solver agrees with us. We chose these prices to make the gain large. [Chapter 10](10_does_it_pay.ipynb) measures
+# it on real ones, where it is far smaller.
+#
 # ## A day with stores
 #
-# In that hour each quarter stood alone. A battery and a tank change this, for now the company can buy when energy is
-# cheap and sell later. To see them work we need a whole day.
+# The paper's model is this same LP, with a whole station as its recourse. The day has 96 quarter-hours $t$. A scenario
+# $\omega$ is a day of day-ahead prices $\omega_1$, followed by a day of intraday prices $\omega_2$.
 #
-# We write its model as four small functions, one each for the variables, the stores, the balances and the profit. Then
-# we give it the prices of a real day, and watch the stores fill and empty.
-#
+# Every flow in the station gets a variable. A raised letter is a label, not a power.
+
+# %% tags=["hide-input"]
+fig, ax = plt.subplots(figsize=(6.4, 4.6))
+ax.set(xlim=(0, 10), ylim=(0, 7.2))
+ax.axis("off")
+boxes = {}
+for name, label, x, y, colour in (
+    ("day_ahead", "Day-ahead", 2.4, 6.8, "day_ahead"),
+    ("intraday", "Intraday", 7.0, 6.8, "intraday"),
+    ("power", "Power (2)", 4.7, 5.2, "electricity"),
+    ("battery", "Battery (3)\nlevel $b^l$", 1.0, 2.9, "electricity"),
+    ("electrolyser", "Electrolyser (4)", 6.7, 3.8, "hydrogen"),
+    ("tank", "Tank (5)\nlevel $h^l$", 9.2, 2.3, "hydrogen"),
+    ("cars", "Electric vehicles (6a)\nload $l^e$", 2.7, 0.5, "electricity"),
+    ("trucks", "Hydrogen vehicles (6b)\nload $l^h$", 6.7, 0.5, "hydrogen"),
+):
+    frame = {"boxstyle": "round,pad=0.4", "fc": "white", "ec": COLOURS[colour], "lw": 2}
+    boxes[name] = ax.text(x, y, label, ha="center", va="center", fontsize=11.5, bbox=frame)
+for start, end, symbol, x, y, colour in (
+    ("day_ahead", "power", "m^d", 2.95, 5.8, "day_ahead"),
+    ("intraday", "power", "m^i", 6.4, 5.8, "intraday"),
+    ("power", "battery", "b^c", 2.6, 4.4, "electricity"),
+    ("power", "cars", "v^e", 4.15, 2.9, "electricity"),
+    ("power", "electrolyser", "e^p", 6.2, 4.7, "electricity"),
+    ("battery", "cars", "b^d", 1.4, 1.65, "electricity"),
+    ("electrolyser", "tank", "h^c", 8.35, 3.25, "hydrogen"),
+    ("electrolyser", "trucks", "v^h", 6.3, 2.2, "hydrogen"),
+    ("tank", "trucks", "h^d", 7.65, 1.7, "hydrogen"),
+):
+    style = {"arrowstyle": "-|>", "color": COLOURS[colour], "lw": 2, "mutation_scale": 16}
+    style |= {"patchA": boxes[start].get_bbox_patch(), "patchB": boxes[end].get_bbox_patch()}
+    ax.annotate("", boxes[end].get_position(), boxes[start].get_position(), arrowprops=style)
+    ax.text(x, y, f"${symbol}$", ha="center", va="center", fontsize=15)
+show(
+    fig,
+    "Each arrow is a variable, and each numbered box an equation. Hydrogen flows (green) are in kg, and the others in kWh.",
+    alt="Flow diagram. Purchases m d and m i meet in the power balance. From there v e goes to electric vehicles, b c to the battery and e p to the electrolyser. The battery gives b d to the vehicles. The electrolyser gives v h to hydrogen vehicles and h c to the tank, which gives them h d.",
+)
+
+# %% [markdown]
 # ### Who knows what
 #
-# This day has one scenario, but we shall soon have several, so we give the variables their scenario indices now. A
-# scenario $\omega$ is a pair: a day of day-ahead prices $\omega_1$, and a day of intraday prices $\omega_2$.
+# In the first example, the recourse had a copy for each scenario, and the curve did not. The same holds here: **a
+# variable's indices say what it may depend on.** That is how the model keeps non-anticipativity.
 #
-# **A variable's indices say what it may depend on.** This is the main idea of the chapter.
-#
-# | Decided | Example | How many copies |
+# | Decided | Example | Copies |
 # |---|---|---|
-# | Before any price is known | The load $l^e_t$ | One, shared by all scenarios |
-# | After the day-ahead auction | The day-ahead purchase $m^d_{t\omega_1}$ | One for each $\omega_1$ |
+# | Before any price is known | The load $l^e_t$ | One |
+# | After the day-ahead auction | The purchase $m^d_{t\omega_1}$ | One for each $\omega_1$ |
 # | After both auctions | The electrolyser's input $e^p_{t\omega}$ | One for each $\omega$ |
 #
-# Two variables are new: the **direct supplies** $v^e$ and $v^h$, which reach vehicles without passing through a store.
-#
-# In the code, the set `W1` holds the $\omega_1$ and `W` the $\omega$. The data come in a `case`, of which we read three
-# parts:
-#
-# - `case.scenarios` is the tree of prices, with a leaf for each $\omega$.
-# - `case.limits` holds the devices' limits for one quarter.
-# - `case.max_load` is what drivers ask for.
+# In the code, the set `W1` holds the $\omega_1$, and `W` the $\omega$. All the data come in a `case`: the tree of prices,
+# the devices' limits, and what drivers ask for.
 
 
 # %%
@@ -207,55 +265,92 @@ def new_model(case):
 
 
 # %% [markdown]
+# ### The balances
+#
+# At each box of the figure, what flows in must be accounted for. Electricity, once bought, goes straight to a vehicle,
+# into the battery, or into the electrolyser:
+#
+# $$
+# m^d_{t\omega_1} + m^i_{t\omega} = v^e_{t\omega} + b^c_{t\omega} + e^p_{t\omega}. \tag{2}
+# $$
+#
+# A kilogram of hydrogen holds $H = 39.4$ kWh, and the electrolyser's efficiency is $\eta^e = 0.8$. So it takes 49.25 kWh
+# to make a kilogram, which goes to the tank or to a vehicle:
+#
+# $$
+# \eta^e e^p_{t\omega} / H = h^c_{t\omega} + v^h_{t\omega}. \tag{4a}
+# $$
+#
+# The electrolyser's limit, (4b), is already a bound on its variable. Last, each load is met directly or from its store:
+#
+# $$
+# v^e_{t\omega} + b^d_{t\omega} = l^e_t, \tag{6a}
+# $$
+#
+# $$
+# v^h_{t\omega} + h^d_{t\omega} = l^h_t. \tag{6b}
+# $$
+#
+# The left sides carry $\omega$, and the right sides do not. Whatever the prices turn out to be, the company must deliver
+# what it has promised.
+#
+# In the code, the list `w1_of` looks up each scenario's $\omega_1$. For the four scenarios of our first example, it
+# would be `[0, 0, 1, 1]`.
+
+# %%
+kwh_per_kg = 39.4 / 0.8
+
+
+def add_balances(m, case):
+    w1_of, _ = case.scenarios.leaf_rows  # scenario w is the pair (w1_of[w], w2_of[w])
+
+    @m.Constraint(m.W, m.T)
+    def power_balance(m, w, t):  # (2)
+        bought = m.day_ahead[w1_of[w], t] + m.intraday[w, t]
+        return bought == m.direct_kwh[w, t] + m.battery.charge[w, t] + m.electrolyser[w, t]
+
+    @m.Constraint(m.W, m.T)
+    def hydrogen_balance(m, w, t):  # (4a)
+        return m.electrolyser[w, t] / kwh_per_kg == m.tank.charge[w, t] + m.direct_kg[w, t]
+
+    @m.Constraint(m.W, m.T)
+    def electricity_served(m, w, t):  # (6a)
+        return m.direct_kwh[w, t] + m.battery.discharge[w, t] == m.load_kwh[t]
+
+    @m.Constraint(m.W, m.T)
+    def hydrogen_served(m, w, t):  # (6b)
+        return m.direct_kg[w, t] + m.tank.discharge[w, t] == m.load_kg[t]
+
+
+# %% [markdown]
 # ### The stores
 #
-# The battery has three variables, all called $b$. Their labels now stand for **l**evel, **c**harge and **d**ischarge:
-# the level $b^l$ rises with $b^c$, and falls with $b^d$.
-#
-# Energy is lost each way. With the efficiency $\eta^b = 0.85$, charging 10 kWh stores 8.5, and delivering 8.5 kWh takes
-# 10 from the store. The level must stay between its limits, which a bar below or above the symbol marks.
+# The battery loses energy each way. With the efficiency $\eta^b = 0.85$, charging 10 kWh stores 8.5, and delivering 8.5
+# kWh takes 10 from the store. So its level $b^l$ follows from its charge $b^c$ and its discharge $b^d$:
 #
 # $$
-# b^l_{t\omega} = b^l_{t-1,\omega} + \eta^b\, b^c_{t\omega} - b^d_{t\omega} / \eta^b \tag{3a}
+# b^l_{t\omega} = b^l_{t-1,\omega} + \eta^b\, b^c_{t\omega} - b^d_{t\omega} / \eta^b, \tag{3a}
 # $$
 #
 # $$
-# \underline b^l \le b^l_{t\omega} \le \overline b^l \tag{3b}
+# 0 \le b^l_{t\omega} \le \overline b^l. \tag{3b}
 # $$
+#
+# A bar marks an upper limit. The paper has lower limits too, but sets them all to 0.
 #
 # A battery cannot charge and discharge at once. So a binary $u^b$ sets its **mode**: 1 allows charging, and 0 allows
 # discharging.
 #
 # $$
-# \underline b^c\, u^b_{t\omega} \le b^c_{t\omega} \le \overline b^c\, u^b_{t\omega} \tag{3c}
+# 0 \le b^c_{t\omega} \le \overline b^c\, u^b_{t\omega} \tag{3c}
 # $$
 #
 # $$
-# \underline b^d\, (1 - u^b_{t\omega}) \le b^d_{t\omega} \le \overline b^d\, (1 - u^b_{t\omega}) \tag{3d}
+# 0 \le b^d_{t\omega} \le \overline b^d\, (1 - u^b_{t\omega}) \tag{3d}
 # $$
 #
-# The tank obeys the same four rules, in kilograms. Only the letter changes, from $b$ to $h$, so a glance will do.
-#
-# $$
-# h^l_{t\omega} = h^l_{t-1,\omega} + \eta^h\, h^c_{t\omega} - h^d_{t\omega} / \eta^h \tag{5a}
-# $$
-#
-# $$
-# \underline h^l \le h^l_{t\omega} \le \overline h^l \tag{5b}
-# $$
-#
-# $$
-# \underline h^c\, u^h_{t\omega} \le h^c_{t\omega} \le \overline h^c\, u^h_{t\omega} \tag{5c}
-# $$
-#
-# $$
-# \underline h^d\, (1 - u^h_{t\omega}) \le h^d_{t\omega} \le \overline h^d\, (1 - u^h_{t\omega}) \tag{5d}
-# $$
-#
-# (Our copy of the paper gives the last two in words only.) All the lower limits are 0. The paper does not say how the
-# day begins or ends, so our stores start empty, and may end at any level.
-#
-# One function serves both stores. It fills a Pyomo **block** `b`, which is a named part of a model.
+# The tank obeys the same four rules, as (5a) to (5d), with $h$ in place of $b$. So one function serves both. It fills a
+# Pyomo *block* `b`, which is a named part of a model. Our stores start empty, and may end at any level.
 
 
 # %%
@@ -281,78 +376,24 @@ def add_store(b, limits):
 
 
 # %% [markdown]
-# ### The balances
-#
-# Follow a kilowatt-hour through the station. Once bought, it goes to a vehicle, the battery or the electrolyser:
-#
-# $$
-# m^d_{t\omega_1} + m^i_{t\omega} = v^e_{t\omega} + b^c_{t\omega} + e^p_{t\omega}. \tag{2}
-# $$
-#
-# The electrolyser's hydrogen goes to the tank or to a vehicle. Its input has limits too, which we have already given
-# to the variable as bounds.
-#
-# $$
-# \eta^e e^p_{t\omega} / H = h^c_{t\omega} + v^h_{t\omega} \tag{4a}
-# $$
-#
-# $$
-# \underline e^p \le e^p_{t\omega} \le \overline e^p \tag{4b}
-# $$
-#
-# Last, each load is met by its direct supply and its store. Notice that the left sides carry $\omega$ and the right
-# sides do not. Whatever the prices turn out to be, the company must deliver what it has promised.
-#
-# $$
-# v^e_{t\omega} + b^d_{t\omega} = l^e_t \tag{6a}
-# $$
-#
-# $$
-# v^h_{t\omega} + h^d_{t\omega} = l^h_t \tag{6b}
-# $$
-#
-# In (2), each scenario needs the day-ahead purchase of its own $\omega_1$. The list `w1_of` looks that up. If two
-# day-ahead days each have two intraday days after them, there are four scenarios, and `w1_of` is `[0, 0, 1, 1]`.
-
-
-# %%
-def add_balances(m, case):
-    w1_of, _ = case.scenarios.leaf_rows  # scenario w is the pair (w1_of[w], w2_of[w])
-
-    @m.Constraint(m.W, m.T)
-    def power_balance(m, w, t):  # (2)
-        bought = m.day_ahead[w1_of[w], t] + m.intraday[w, t]
-        return bought == m.direct_kwh[w, t] + m.battery.charge[w, t] + m.electrolyser[w, t]
-
-    @m.Constraint(m.W, m.T)
-    def hydrogen_balance(m, w, t):  # (4a)
-        return m.electrolyser[w, t] / kwh_per_kg == m.tank.charge[w, t] + m.direct_kg[w, t]
-
-    @m.Constraint(m.W, m.T)
-    def electricity_served(m, w, t):  # (6a)
-        return m.direct_kwh[w, t] + m.battery.discharge[w, t] == m.load_kwh[t]
-
-    @m.Constraint(m.W, m.T)
-    def hydrogen_served(m, w, t):  # (6b)
-        return m.direct_kg[w, t] + m.tank.discharge[w, t] == m.load_kg[t]
-
-
-# %% [markdown]
 # ### The profit
 #
-# Revenue is the same in every scenario, but cost is not. So the company maximises revenue less *expected* cost, with
-# each scenario weighted by its probability $\pi_\omega$. Here $t'$ is the hour in which the quarter $t$ lies.
+# Drivers pay the tariffs $p^e$ and $p^h$, which are fixed for now. The company pays the auctions' prices $\xi^d$ and
+# $\xi^i$. It maximises revenue less expected cost, with each scenario weighted by its probability $\pi_\omega$:
 #
 # $$
-# \text{maximise} \quad \sum_t \big(l^e_t p^e_t + l^h_t p^h_t\big) -
-# \sum_{t, \omega} \pi_\omega \big(m^d_{t\omega_1} \xi^d_{t'\omega_1} + m^i_{t\omega}\, \xi^i_{t\omega_2}\big) \tag{1}
+# \begin{aligned}
+# \text{maximise} \quad & \sum_t \big(l^e_t p^e_t + l^h_t p^h_t\big) \\
+# & - \sum_{t, \omega} \pi_\omega \big(m^d_{t\omega_1} \xi^d_{t'\omega_1} + m^i_{t\omega}\, \xi^i_{t\omega_2}\big).
+# \end{aligned} \tag{1}
 # $$
 #
-# In Pyomo, an `Expression` gives a formula a name. The dictionary `tariffs` holds our two fixed tariffs, which we set
-# next.
-
+# Here $t'$ is the hour in which the quarter $t$ lies. The code divides by 1,000, because we buy kWh at prices per MWh.
 
 # %%
+tariffs = {"electricity": 0.4, "hydrogen": 13.0}  # EUR/kWh and EUR/kg
+
+
 def add_profit(m, case):
     tree = case.scenarios
     w1_of, w2_of = tree.leaf_rows
@@ -371,27 +412,19 @@ def add_profit(m, case):
 
 
 # %% [markdown]
-# ### The data
+# ### What the stores earn
 #
-# The devices are those of the paper's Table II.
+# We try the model on one day whose prices are known: Wednesday 17 October 2018. Its day-ahead prices are real. The
+# intraday prices and the drivers' demand are modelled. The devices are those of the paper's Table II.
 #
-# | Device | Capacity | Fastest flow | Efficiency |
+# | Device | Capacity | Limit | Efficiency |
 # |---|--:|--:|--:|
-# | Battery | 60 kWh | 15 kW, in or out | 0.85 each way |
-# | Tank | 20 kg | 5 kg/h, in or out | 0.9 each way |
-# | Electrolyser | | 1,000 kW | 0.8 |
+# | Battery | 60 kWh | 15 kWh | 0.85 |
+# | Tank | 20 kg | 5 kg | 0.9 |
+# | Electrolyser | | 1,000 kWh | 0.8 |
 #
-# This chapter follows the paper in two conventions, which are not those of a real station. (Chapter 4 adds a third.)
-#
-# - **The limits apply to each quarter-hour.** The battery may take in 15 kWh in a quarter, where a real 15 kW battery
-#   takes 3.75. The library calls this `limits="per_interval"`. [Table III](#what-are-the-units) will show that the
-#   paper does so.
-# - **Day-ahead delivery is free.** The company may spread an hour's purchase over its quarters as it likes, as in our
-#   opening hour. A real exchange delivers four equal parts, which is called **flat** delivery.
-#
-# The folded cell prepares `known_prices`, `tariffs` and `demand`. The day-ahead prices are the real ones of Wednesday
-# 17 October 2018. The intraday prices are modelled, and so is what drivers ask for at tariffs of 0.40 EUR/kWh and 13
-# EUR/kg.
+# The `Market` below picks two conventions of the paper's. The limits apply to each quarter-hour. And **delivery** is
+# *free*: the company may spread an hour's day-ahead purchase over its quarters as it likes. We return to both at the end.
 
 # %% tags=["hide-input"]
 real_day_ahead = shipped_day_ahead_prices()
@@ -402,16 +435,12 @@ known_prices = ScenarioTree(
     Scenarios([day_prices(modelled_intraday, date)]),
 )
 
-tariffs = {"electricity": 0.4, "hydrogen": 13.0}
 # A segment with one price and no slope says: at this tariff, drivers ask for this much.
 demand = [
     Segment(product, t, tariff, tariff, 0, float(true_demand(product, t, tariff)))
     for product, tariff in tariffs.items()
     for t in range(1, 97)
 ]
-
-# %% [markdown]
-# A `Case` holds all the data of one problem. What we do not set comes from Table II.
 
 # %%
 one_day = Case(
@@ -422,15 +451,7 @@ one_day = Case(
     tank=Tank(capacity_kg=TANK_KG),
 )
 
-# %% [markdown]
-# ### What the stores earn
-#
-# We put the parts together and solve the day twice, with the stores and without. (`replace` copies a case with some
-# parts changed.) As a second opinion we call `solve`, which builds the library's own model of a case. With
-# `method="extensive"`, it hands that model to HiGHS in one piece, as we do. Chapter 7 shows another way.
 
-
-# %%
 def station(case):
     m = new_model(case)
     m.battery = pyo.Block(rule=lambda b: add_store(b, case.limits.battery))
@@ -446,13 +467,14 @@ with_stores = optimum(day)
 no_stores = replace(one_day, battery=Battery(capacity_kwh=0), tank=Tank(capacity_kg=0))
 without_stores = optimum(station(no_stores))
 
+# %% [markdown]
+# The library's `solve` builds its own model of a case. It gives us a second opinion, and a plan that we can draw.
+
+# %%
 same_day = solve(one_day, method="extensive", gap=1e-6, progress=False)
 
-# %% tags=["remove-input"]
-say(f"""
-Our model earns **{with_stores:,.2f} EUR**, and the library's {same_day.profit_eur:,.2f}. The stores contribute
-{with_stores - without_stores:z,.2f} EUR. For scale, the day's electricity costs {values(day.cost).sum():,.0f} EUR.
-""")
+print(f"Our model earns {with_stores:,.2f} EUR, and the library's {same_day.profit_eur:,.2f}")
+print(f"The stores contribute {with_stores - without_stores:z,.2f} EUR")
 
 # %% tags=["hide-input"]
 show(
@@ -462,17 +484,14 @@ show(
 )
 
 # %% [markdown]
-# Read the figure from the top. Purchases above the black line fill the stores, and below it the stores make up the rest.
-#
-# A store is worth filling only if the price will rise by enough to cover its losses. The
-# battery returns $0.85^2$, or 72%, of what goes in, so it needs a rise of 38%. The tank needs 23%. Both end the day
-# empty, because nothing pays for what is left.
+# Purchases above the black line fill the stores, and below it the stores make up the rest. The battery returns 72% of
+# what goes in, so it waits for a price rise of at least 38%. Both stores end the day empty, because nothing pays for
+# what is left.
 #
 # ## Uncertain prices and bid curves
 #
-# The company does not really know tomorrow's prices. Suppose that tomorrow may be like any of a few real Wednesdays,
-# with equal odds. After each, the intraday prices may stray from the day-ahead ones in two modelled ways. The folded
-# cell builds that `tree`, and [chapter 5](05_scenarios.ipynb) builds better ones.
+# Now let tomorrow be like any of four real Wednesdays. After each, the intraday prices may go two ways. The folded cell
+# builds that `tree` of eight scenarios. Our model already has its scenario indices, so it takes the tree as it is.
 
 # %% tags=["hide-input"]
 dates = [date + datetime.timedelta(weeks=week) for week in range(max(WEDNESDAYS, 2))]
@@ -487,36 +506,31 @@ tree = ScenarioTree(
     Scenarios(hourly, names=names), Scenarios(following, parents=np.repeat(names, 2))
 )
 
-# %% [markdown]
-# Our model already has its scenario indices, so it takes the tree as it is.
-
 # %%
 uncertain = replace(one_day, scenarios=tree)
 m = station(uncertain)
 with_quantities = optimum(m)
+print(f"{with_quantities:,.2f} EUR")
 
 # %% [markdown]
 # But this model cheats. It picks its purchase for 09:00 separately in each scenario, as if it had already seen that
 # day's price for 19:00. In truth both prices come out of the same auction, after the bids are in. The company can only
 # hand in a bid curve, and a curve reacts to its own hour's price and to nothing else.
 #
-# So we tie the purchases to curves. As in chapter 1, a curve gives a volume $x_j$ at each price step $y_j$. If the
-# price lies between $y_j$ and $y_{j+1}$, the hour's four quarters together receive a mixture of those two volumes. And
-# the curve may never rise.
+# So we tie the purchases to curves, which clear as in chapter 1. A curve has a volume $x_j$ at each price step $y_j$.
+# If the price has gone the share $s$ of the way from $y_j$ to $y_{j+1}$, the hour's four quarters together receive
 #
 # $$
-# \sum_{t \in t'} m^d_{t\omega_1} = \frac{\xi^d_{t'\omega_1} - y_j}{y_{j+1} - y_j}\, x^d_{j+1,t'} +
-# \frac{y_{j+1} - \xi^d_{t'\omega_1}}{y_{j+1} - y_j}\, x^d_{jt'} \tag{7a}
+# \sum_{t \in t'} m^d_{t\omega_1} = (1 - s)\, x^d_{jt'} + s\, x^d_{j+1,t'}, \tag{7a}
 # $$
 #
+# and the curve may never rise:
+#
 # $$
-# x^d_{j+1,t'} \le x^d_{jt'} \tag{7b}
+# x^d_{j+1,t'} \le x^d_{jt'}. \tag{7b}
 # $$
 #
-# Look at the indices again: $x^d$ has no scenario, so one curve must serve them all.
-#
-# The case supplies the price steps, and the most that the station's grid connection can carry in a quarter. We let no
-# bid exceed that. The paper has no such limit, but a real cable does.
+# The scenario's price sets $j$ and $s$, which are data. But $x^d$ has no scenario index, so one curve must serve them all.
 
 # %%
 steps, grid_kwh = uncertain.price_steps_eur_mwh, uncertain.limits.grid_kwh
@@ -545,20 +559,10 @@ def day_ahead_falls(m, hour, j):  # (7b)
 
 
 # %% [markdown]
-# The intraday auction works in the same way, with a curve for each quarter. These curves are drawn up when the
-# day-ahead prices are known, so $x^i$ carries $\omega_1$. It does not carry $\omega_2$.
+# The intraday auction has a curve for each quarter, under the same two rules, (8a) and (8b). These curves are drawn up
+# when the day-ahead prices are known. So their volumes $x^i_{jt\omega_1}$ carry $\omega_1$, but not $\omega_2$.
 #
-# $$
-# m^i_{t\omega} = \frac{\xi^i_{t\omega_2} - y_j}{y_{j+1} - y_j}\, x^i_{j+1,t\omega_1} +
-# \frac{y_{j+1} - \xi^i_{t\omega_2}}{y_{j+1} - y_j}\, x^i_{jt\omega_1} \tag{8a}
-# $$
-#
-# $$
-# x^i_{j+1,t\omega_1} \le x^i_{jt\omega_1} \tag{8b}
-# $$
-#
-# The code is so like the last cell that we fold it. It adds (8a) and (8b), and keeps the two auctions' purchases
-# together within the grid limit. Then it solves our model, and the library's for comparison.
+# The folded cell adds them. It also keeps all bids within what the grid connection can carry, which is our addition.
 
 # %% tags=["hide-input"]
 w1_of, w2_of = tree.leaf_rows
@@ -581,14 +585,12 @@ def grid_limit(m, w1, t):  # ours; a curve's first step is its largest
     return m.day_ahead[w1, t] + m.intraday_bid[w1, t, 0] <= grid_kwh
 
 
+# %%
 with_curves = optimum(m)
 result = solve(uncertain, method="extensive", gap=1e-6, progress=False)
 
-# %% tags=["remove-input"]
-say(f"""
-Over {tree.leaves} scenarios, the model that cheats expects {with_quantities:,.2f} EUR. With curves, ours expects
-**{with_curves:,.2f} EUR** and the library's {result.profit_eur:,.2f}. Having to bid costs {with_quantities - with_curves:z.2f} EUR.
-""")
+print(f"Our model earns {with_curves:,.2f} EUR, and the library's {result.profit_eur:,.2f}")
+print(f"Cheating was worth {with_quantities - with_curves:z.2f} EUR")
 
 # %% tags=["hide-input"]
 curves = result.plan.day_ahead_bids["kwh"].to_numpy().reshape(24, -1)
@@ -607,23 +609,16 @@ show(
 )
 
 # %% [markdown]
-# Each orange marker is one Wednesday. What the curve does not buy on that day must come from the stores or the intraday
-# auction.
+# The two models agree, to the solver's tolerance. In the figure, each large marker is one Wednesday. What the curve does not buy on that day must come from the stores or the intraday auction.
 #
-# With the parameters as printed, having to bid costs very little. That is partly because we have so few scenarios. Each
-# has its own price in a given hour, so the curve can give it nearly the volume that it wants. A new day may not be
-# served so well.
-# [Chapter 10](10_does_it_pay.ipynb) tries curves on days that they have not seen.
+# Cheating was worth little here, partly because we have so few scenarios. Each has its own price, so the curve can give
+# each nearly the volume that it wants. A new day may not be served so well.
 #
 # ## Choosing the tariffs
 #
-# So far the tariffs were given. In the paper the company chooses them, for each product and quarter, and a higher
-# tariff turns drivers away. The paper learns this response from data with a random forest. That is its equation (9),
-# and our [chapter 6](06_surrogate.ipynb). Here we need only the result, which is a few straight **segments**.
-#
-# Segment $m$ covers the tariffs from $\underline p_{tm}$ to $\overline p_{tm}$. On it, drivers ask for
-# $A_{tm} p_t + B_{tm}$. The company may sell that much, or less. Both products work alike, so we drop the labels $e$
-# and $h$. (The index $m$ has nothing to do with the purchases $m^d$ and $m^i$.)
+# So far the tariffs were given. In the paper the company chooses them, and a higher tariff turns drivers away.
+# [Chapter 6](06_surrogate.ipynb) learns that response from data. The result is a few straight **segments** for each
+# product and quarter, like these two.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3.4))
@@ -644,109 +639,80 @@ show(
 )
 
 # %% [markdown]
-# The shaded region is not convex, so linear constraints alone cannot describe it. A binary $u_{tm}$ picks the segment.
-# The tariff must then lie in that segment's range, and the load on or under its line.
+# At 0.30 EUR/kWh, the company may sell up to 160 − 200 × 0.30 = 100 kWh. At 0.50 it is on the second segment, and may
+# sell up to 42.
+#
+# The shaded region is not convex, so it takes a binary $u_k$ to pick the segment $k$. The tariff must lie in that
+# segment's range, from $\underline p_k$ to $\overline p_k$. The load must lie under its line, $A_k\, p + B_k$.
 #
 # $$
-# \underline p_{tm} - (1 - u_{tm})\, M \le p_t \tag{10a}
-# $$
-#
-# $$
-# p_t \le \overline p_{tm} + (1 - u_{tm})\, M \tag{10b}
-# $$
-#
-# $$
-# \sum_m u_{tm} = 1 \tag{10c}
+# p \ge \underline p_k - (1 - u_k)\, M \tag{10a}
 # $$
 #
 # $$
-# l_t \le A_{tm}\, p_t + B_{tm} + (1 - u_{tm})\, M \tag{10d}
+# p \le \overline p_k + (1 - u_k)\, M \tag{10b}
 # $$
 #
-# $M$ is a large constant, known as a **big M**. Say that the company picks segment 1 of the figure. Its binary is 1, so
-# $M$ drops out, and (10d) reads $l \le 160 - 200\,p$. Segment 2's binary is 0, so its (10d) reads
-# $l \le 102 - 120\,p + M$, which forbids nothing. The next chapter turns (10) into code.
+# $$
+# \sum_k u_k = 1 \tag{10c}
+# $$
+#
+# $$
+# l \le A_k\, p + B_k + (1 - u_k)\, M \tag{10d}
+# $$
+#
+# $M$ is a large constant, known as a **big M**. If the company picks segment 1, $M$ drops out of its rows, and (10d)
+# reads $l \le 160 - 200\,p$. Segment 2's row reads $l \le 102 - 120\,p + M$, which forbids nothing.
 #
 # ## The whole model
 #
-# Last, the paper lists its variables. The stores' modes are binary, like the $u_{tm}$ above, and everything else is
-# continuous.
+# We now have all of the paper's model, which it numbers (12). It maximises the expected profit (1), subject to these
+# constraints. Its line (11) says that the $u$ are binary, and we keep every other variable at 0 or above.
 #
-# $$
-# u^b_{t\omega},\ u^h_{t\omega} \in \{0, 1\} \tag{11a}
-# $$
-#
-# $$
-# \begin{gathered}
-# l^e_t,\ p^e_t,\ l^h_t,\ p^h_t,\ x^d_{jt'},\ m^d_{t\omega_1},\ x^i_{jt\omega_1},\ m^i_{t\omega}, \\
-# v^e_{t\omega},\ v^h_{t\omega},\ e^p_{t\omega},\ b^c_{t\omega},\ b^d_{t\omega},\ b^l_{t\omega},
-# \ h^c_{t\omega},\ h^d_{t\omega},\ h^l_{t\omega} \in \mathbb{R}
-# \end{gathered} \tag{11b}
-# $$
-#
-# The company only buys and never sells back, so we also keep every variable at 0 or above.
-#
-# The paper's model (12) is "maximise (1), subject to (2) to (11b)". Here it is in one place. Nothing in it is new, so
-# read it by the labels on the right. Each constraint, or **row**, holds for every quarter and scenario that it
-# mentions.
-#
-# $$
-# \begin{array}{lll}
-# \max & \sum_t \big(l^e_t p^e_t + l^h_t p^h_t\big) & \text{revenue, less} \\[4pt]
-# & \quad - \sum_{t, \omega} \pi_\omega \big(m^d_{t\omega_1} \xi^d_{t'\omega_1} + m^i_{t\omega} \xi^i_{t\omega_2}\big) & \text{expected cost (1)} \\[4pt]
-# \text{s.t.} & m^d_{t\omega_1} + m^i_{t\omega} = v^e_{t\omega} + b^c_{t\omega} + e^p_{t\omega} & \text{power (2)} \\[4pt]
-# & b^l_{t\omega} = b^l_{t-1,\omega} + \eta^b b^c_{t\omega} - b^d_{t\omega} / \eta^b & \text{battery (3a)} \\[4pt]
-# & \eta^e e^p_{t\omega} / H = h^c_{t\omega} + v^h_{t\omega} & \text{electrolyser (4a)} \\[4pt]
-# & h^l_{t\omega} = h^l_{t-1,\omega} + \eta^h h^c_{t\omega} - h^d_{t\omega} / \eta^h & \text{tank (5a)} \\[4pt]
-# & \text{each device keeps its limits and mode} & \text{rest of (3) to (5)} \\[4pt]
-# & v^e_{t\omega} + b^d_{t\omega} = l^e_t, \quad v^h_{t\omega} + h^d_{t\omega} = l^h_t & \text{loads (6)} \\[4pt]
-# & \sum_{t \in t'} m^d_{t\omega_1} = \text{falling curve } x^d_{t'} \text{ at } \xi^d_{t'\omega_1} & \text{day-ahead (7)} \\[4pt]
-# & m^i_{t\omega} = \text{falling curve } x^i_{t\omega_1} \text{ at } \xi^i_{t\omega_2} & \text{intraday (8)} \\[4pt]
-# & l_t \le A_{tm} p_t + B_{tm} \text{ on the chosen segment} & \text{demand (10)} \\[4pt]
-# & u \text{ binary, all else continuous} & \text{domains (11)}
-# \end{array} \tag{12}
-# $$
+# | Constraints | They tie together |
+# |---|---|
+# | Balances (2), (4), (6) | The flows of one quarter in one scenario |
+# | Stores (3), (5) | The quarters of one scenario |
+# | Bid curves (7), (8) | The scenarios |
+# | Demand (10) | A tariff and its load |
 #
 # Two things make it hard to solve.
 #
-# **It is not linear.** Now that the tariff is a decision, the revenue $l_t p_t$ is a product of two variables. That
-# makes (12) a mixed-integer *quadratic* program, which HiGHS cannot take. [Chapter 3](03_linearisation.ipynb) makes it
-# linear.
+# *It is not linear.* Now that the tariff is a decision, the revenue $l\,p$ is a product of two variables.
+# [Chapter 3](03_linearisation.ipynb) makes it linear.
 #
-# **It is large.** Every scenario brings its own devices, with 2 × 96 binary modes. The paper has 2,300 scenarios, and so
-# 441,600 modes. [Chapter 4](04_lemmas.ipynb) asks whether they are needed, and [chapter 7](07_lshaped.ipynb) splits the
-# model into small pieces.
-#
-# From now on the book uses the library's model, which is (12) with a linear revenue and our grid limit. Exercise 4 lets
-# it choose the tariffs. Before `solve` returns any plan, a separate checker tests it against every rule.
+# *It is large.* Every scenario brings 2 × 96 binary modes. The paper has 2,300 scenarios, and so 441,600 modes.
+# [Chapter 4](04_lemmas.ipynb) asks whether they are needed, and [chapter 7](07_lshaped.ipynb) splits the model into small
+# pieces.
 #
 # ## Table III
 #
-# Our model and the library's agree, but we wrote both. Are they the *paper's* model? The paper publishes neither its
-# demand nor its scenarios, so we cannot repeat its day. But its Table III prints two hours of one scenario, as the
-# quarters t1 to t8.
-#
-# We take six of its rows as **inputs**. The library ships them as the case `table3`.
+# Our model and the library's agree, but we wrote both. Are they the *paper's* model? Its data are unpublished, but its
+# Table III prints two hours of one scenario. Here are that table's prices, in EUR/MWh, and its loads.
 
 # %% tags=["hide-input"]
 table3 = shipped_case("table3")
 quarters = [f"t{t}" for t in range(1, 9)]
 load_kwh, load_kg = table3.max_load
 inputs = {
-    "Day-ahead price (EUR/MWh)": table3.scenarios.day_ahead.eur_mwh[0].repeat(4),
-    "Intraday price (EUR/MWh)": table3.scenarios.intraday.eur_mwh[0],
-    "Electricity load (kWh)": load_kwh,
-    "Hydrogen load (kg)": load_kg,
-    "Electricity tariff (EUR/kWh)": [
-        table3.offers["electricity", t][0].price_max for t in range(8)
-    ],
-    "Hydrogen tariff (EUR/kg)": [table3.offers["hydrogen", t][0].price_max for t in range(8)],
+    "Day-ahead": table3.scenarios.day_ahead.eur_mwh[0].repeat(4),
+    "Intraday": table3.scenarios.intraday.eur_mwh[0],
+    "Load (kWh)": load_kwh,
+    "Load (kg)": load_kg,
 }
-pd.DataFrame(inputs, index=quarters).T
+pd.DataFrame(inputs, index=quarters)
 
 # %% [markdown]
-# (The paper gives the tariffs in dollars, which we read as euros.) The other four rows are the **dispatch**: what is
-# bought, and what is in store at the end of each quarter. These are what our model should find.
+# The table also prints what is bought and stored. Before we try to reproduce that, it can settle two things that the
+# paper's text leaves open.
+#
+# ### What is H?
+#
+# A kilogram of hydrogen is said to hold 33.3 or 39.4 kWh, depending on whether the heat of condensing its steam is
+# counted. The paper does not say which it uses.
+#
+# In t3 both stores are idle, and the company buys 576 kWh. Electric vehicles take 118.3. The other 457.7 kWh must make
+# the 9.3 kg, so $H = 0.8 \times 457.7 / 9.3 = 39.4$. The folded cell repeats the sum for all eight quarters.
 
 # %% tags=["hide-input"]
 printed = {
@@ -755,31 +721,8 @@ printed = {
     "battery_level_kwh": np.array([0, 0, 0, 0, 12.8, 0, 0, 0]),
     "tank_level_kg": np.array([0, 0, 0, 0, 4.5, 4.5, 0, 0]),
 }
-headings = ["Day-ahead (kWh)", "Intraday (kWh)", "Battery (kWh)", "Tank (kg)"]
-pd.DataFrame(list(printed.values()), index=headings, columns=quarters)
-
-# %% [markdown]
-# The pattern is the one that we have seen. Each quarter buys in the cheaper auction, and the stores fill in t5, when
-# energy costs only 15 EUR/MWh. The table also lets us check two things that we have so far taken on trust: the value of
-# $H$, and the speed of the devices.
-#
-# ### What is H?
-#
-# The paper gives no value for $H$, the energy in a kilogram of hydrogen. Two are in common use. The *lower heating
-# value* is 33.3 kWh/kg. The *higher*, 39.4, also counts the heat given off when the steam condenses.
-#
-# Look at t3, when both stores are idle. The company buys 576 kWh, and vehicles take 118.3. The other 457.7 kWh must go
-# to the electrolyser, and they make 9.3 kg. So (4a) gives
-#
-# $$
-# H = 0.8 \times 457.7 / 9.3 = 39.4 \text{ kWh/kg}.
-# $$
-#
-# One quarter could be luck. The figure repeats the sum for all eight, allowing for the stores. It shows how much of
-# each purchase is left unexplained under either value.
 
 
-# %% tags=["hide-input"]
 def net_intake(level, efficiency):
     """Charge less discharge, from the levels, by (3a) or (5a)."""
     change = np.diff(level, prepend=0)
@@ -793,64 +736,67 @@ made_kg = load_kg + tank_intake_kg
 residual_kwh = {h: left_kwh - h / 0.8 * made_kg for h in (33.3, 39.4)}
 worst_kwh = {h: np.abs(residual).max() for h, residual in residual_kwh.items()}
 fitted_h = 0.8 * (left_kwh @ made_kg) / (made_kg @ made_kg)  # least squares
-
-fig, ax = plt.subplots(figsize=(6.4, 3.2))
-for shift, h, colour in (-0.2, 33.3, "reference"), (0.2, 39.4, "hydrogen"):
-    label = f"H = {h} kWh/kg"
-    ax.bar(np.arange(8) + shift, residual_kwh[h], 0.4, color=COLOURS[colour], label=label)
-ax.axhline(0, color="black", lw=1)
-ax.set_xticks(range(8), quarters)
-ax.set(xlabel="Quarter-hour of Table III", ylabel="Unexplained (kWh)")
-fig.legend(loc="outside upper center", ncols=2)
-show(
-    fig,
-    f"Table III balances to within {worst_kwh[39.4]:.1f} kWh with the higher heating value, and misses by up to {worst_kwh[33.3]:.0f} with the lower. A least-squares fit gives H = {fitted_h:.1f}.",
-    alt="Paired bars for eight quarters. With H = 33.3 the unexplained energy is tens of kWh in each. With H = 39.4 it is close to zero.",
-)
+say(f"""
+The best fit is {fitted_h:.1f} kWh/kg. With 39.4, every quarter balances to within {worst_kwh[39.4]:.1f} kWh, which the table's
+rounding explains. With 33.3, up to {worst_kwh[33.3]:.0f} kWh are left over.
+""")
 
 # %% [markdown]
-# Rounding explains what is left. A load printed to 0.1 kg can hide 2.5 kWh, and a purchase printed to 1 kWh another
-# 0.5. The value that fits all eight quarters best is close to 39.4 too, so we keep the higher heating value.
-#
 # ### What are the units?
 #
-# In t5 the battery's level rises by 12.8 kWh, so it takes in 12.8 / 0.85 = 15 kWh. The tank takes in 4.5 / 0.9 = 5 kg.
-# Those are the limits of Table II, 15 kW and 5 kg/h, but they are reached in a quarter of an hour. So the paper
-# applies its limits to each quarter. This is why we chose `limits="per_interval"`.
+# Table II limits the battery to 15 kW, which would be 3.75 kWh in a quarter of an hour. But in t5 its level rises by
+# 12.8 kWh, so it takes in 12.8 / 0.85 = 15 kWh. The tank, too, takes a whole hour's 5 kg. So the paper applies its hourly
+# limits to each quarter, and that is why we chose `limits="per_interval"`.
 #
 # ### Printed and reproduced
 #
-# With both settled, we solve the two hours as a case with one scenario. The table has a pair of columns for each row of
-# the dispatch: the paper's value, then ours.
+# With both settled, we give the library the table's prices, loads and tariffs, and see what it buys.
 
 # %%
 reproduced = solve(table3, method="extensive", gap=1e-6, progress=False)
 
 # %% tags=["hide-input"]
 ours = {column: reproduced.plan.dispatch[column].to_numpy() for column in printed}
-side_by_side = {
-    (heading, source): np.abs(dispatch[column]).round(2 if "level" in column else 1)
-    for heading, column in zip(headings, printed, strict=True)
-    for source, dispatch in (("Paper", printed), ("Ours", ours))
-}
-pd.DataFrame(side_by_side, index=quarters)
+fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 4.8), sharex=True, height_ratios=(3, 2))
+for ax, column, label, shift, colour in (
+    (top, "day_ahead_kwh", "Day-ahead", -0.2, "day_ahead"),
+    (top, "intraday_kwh", "Intraday", 0.2, "intraday"),
+    (bottom, "battery_level_kwh", "Battery (kWh)", -0.2, "electricity"),
+    (bottom, "tank_level_kg", "Tank (kg)", 0.2, "hydrogen"),
+):
+    places = np.arange(8) + shift
+    ax.bar(places, ours[column], 0.4, color=COLOURS[colour], label=label)
+    (marks,) = ax.plot(
+        places, printed[column], "D", color="black", markerfacecolor="white", clip_on=False
+    )
+top.set(ylabel="Bought (kWh)", ylim=(0, 780))
+top.legend(
+    [*top.containers, marks],
+    ["Day-ahead", "Intraday", "The paper"],
+    loc="upper center",
+    ncols=3,
+)
+bottom.set(ylabel="In store", xlabel="Quarter-hour of Table III")
+bottom.set_xticks(range(8), quarters)
+bottom.legend(loc="upper left")
+show(
+    fig,
+    "Our plan (bars) meets the paper's (diamonds). Only in t6 and t7, which have the same price, can the two differ.",
+    alt="Bars of our purchases and store levels in eight quarters, with a diamond for each of the paper's values. The diamonds sit on top of the bars, except in t6 and t7.",
+)
 
 # %% [markdown]
-# The model picks the paper's auction in every quarter, and fills both stores in t5. Only t6 and t7 can differ by much.
-# They pay the same price, so it is equally good to empty the stores in either, and only their sum is determined. It is
-# 640 kWh for us and 638 in the paper.
+# Each quarter buys in the cheaper auction, and both stores fill in t5, when energy costs only 15 EUR/MWh. It is equally
+# good to empty them in t6 or in t7, so only the sum of those two purchases is determined. With those two summed,
+# **every purchase is within 2.8 kWh of the paper's.**
 #
-# So **Table III's dispatch reproduces to within 2.8 kWh, with t6 and t7 summed.** We took its loads and tariffs as
-# given, and inferred $H$ and the units from that same table.
-#
-# That is good evidence for our balances and stores. It says nothing of the choice of tariffs or of curves, since the
-# tariffs were inputs and there was one scenario. Those parts are implemented, but the paper's text gives no numbers to
-# hold them to.
+# That is good evidence for our balances and stores, though we took $H$ and the units from the same table. It says
+# nothing of tariffs or curves, since the tariffs were given and there was one scenario.
 #
 # ### What does flat delivery cost?
 #
-# One question is left: does the paper's free delivery matter? In Table III, the first hour's day-ahead purchase arrives
-# as 111, 287, 0 and 0 kWh. Let us deliver it in four equal parts, as an exchange would.
+# In the figure, the first hour's day-ahead energy arrives in t1 and t2 only. A real exchange delivers four equal parts,
+# which is called *flat* delivery.
 
 # %%
 flat_market = replace(table3.market, day_ahead_delivery="flat")
@@ -866,46 +812,86 @@ The two hours' electricity now costs {flat_cost_eur:.2f} EUR instead of {free_co
 """)
 
 # %% [markdown]
-# Free delivery lets the company pick the cheaper auction in every quarter. With flat delivery, a day-ahead purchase
-# also arrives in the quarters where the intraday auction is cheaper. So the convention matters. Unless told otherwise,
-# the library models a real station, with flat delivery and `limits="per_hour"`.
+# Day-ahead energy now also arrives in quarters where the intraday auction is cheaper. So the conventions matter. Unless
+# told otherwise, the library models a real station, with flat delivery and hourly limits.
 #
 # ## Recap
 #
-# - The model is a few balances for each quarter and scenario. Stores link the quarters, and curves link the scenarios.
-# - A variable's indices say what it may depend on.
-# - With fixed tariffs the model is linear. Choosing them makes revenue a product of two variables.
-# - Table III's dispatch reproduces, given its loads and tariffs, and with its sixth and seventh quarters summed. We had
-#   to infer $H$ and the units from the same table.
+# - The deterministic equivalent has one copy of the first stage, and a copy of the recourse for each scenario.
+# - Non-anticipativity lives in the indices, and in the bid curves that the scenarios share.
+# - Planning for the scenarios can beat planning for their mean: 45 EUR against 60 in our first example.
+# - With fixed tariffs the model is linear, and it reproduces the paper's Table III. Free tariffs make it nonlinear.
 #
 # ## Exercises
-#
-# **Exercise 1 (easy).** What would flat delivery cost in the hour that opened this chapter? Work it out by hand, then
-# check with the library.
 
-# %% tags=["solution"]
-hour_case = Case(
-    scenarios=ScenarioTree(Scenarios([[day_ahead_eur_mwh]]), Scenarios([intraday_eur_mwh])),
-    demand=[
-        Segment(product, t, tariff, tariff, 0, load)
-        for product, tariff, load in (("electricity", 0.4, 100), ("hydrogen", 12, 4))
-        for t in range(1, 5)
-    ],
-    market=Market(day_ahead_delivery="flat"),
-    battery=Battery(capacity_kwh=0),
-    tank=Tank(capacity_kg=0),
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=35,
+    within=0.01,
+    unit="EUR",
+    hint="Each scenario now buys in the cheaper of its own two auctions.",
 )
-flat_hour = solve(hour_case, method="extensive", gap=1e-6, progress=False)
-print(f"Flat delivery costs {one_hour - flat_hour.profit_eur:.2f} EUR")
-
-# %% [markdown] tags=["solution"]
-# The company must now take the same day-ahead amount in all four quarters, at 50 EUR/MWh. The four intraday prices also
-# average 50. So however it splits its purchase, it pays 50 on average. Before, it paid 5 and 20 less in the last two
-# quarters. It loses 297 × (5 + 20) / 1,000, or about 7.4 EUR.
+exercise_2 = Answer(
+    expected=83.46,
+    within=0.05,
+    unit="EUR",
+    hint="Tie each quarter to the one before, except the first of an hour.",
+)
+exercise_3 = Answer(
+    expected=2.28,
+    within=0.05,
+    unit="EUR",
+    hint="Both stores must end the day as full as they began it.",
+)
 
 # %% [markdown]
-# **Exercise 2 (medium).** Start both stores of `one_day` half full, with `Battery(initial_kwh=...)` and
+# **Exercise 1 (easy).** Let the company of the first example see both prices in advance. Write that LP: which index
+# must you change? What is its average cost?
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+seer = pyo.ConcreteModel()
+seer.order = pyo.Var(scenarios, bounds=(0, 1))  # now one for each scenario
+costs = [a * seer.order[a, b] + b * (1 - seer.order[a, b]) for a, b in scenarios]
+seer.mean_cost = pyo.Objective(expr=sum(costs) / 4)
+foresight_eur = optimum(seer)
+print(f"{foresight_eur:.0f} EUR")
+
+# %% [markdown] tags=["solution"]
+# It pays (10 + 20 + 10 + 100) / 4 = 35 EUR. The 10 EUR that it saves on our best plan is the **expected value of perfect
+# information**. No forecast can be worth more.
+
+# %% [markdown]
+# **Exercise 2 (medium).** Build `station(one_day)`, and add a constraint that makes day-ahead delivery flat. How much
+# profit is lost?
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+even = station(one_day)
+
+
+@even.Constraint(even.W1, [t for t in range(96) if t % 4])
+def flat_delivery(m, w1, t):
+    return m.day_ahead[w1, t] == m.day_ahead[w1, t - 1]
+
+
+flat_loss_eur = with_stores - optimum(even)
+print(f"{flat_loss_eur:.2f} EUR")
+
+# %% [markdown] tags=["solution"]
+# Before, each quarter could pick the cheaper auction. That freedom was worth more than both stores together.
+
+# %% [markdown]
+# **Exercise 3 (medium).** Start both stores of `one_day` half full, with `Battery(initial_kwh=...)` and
 # `Tank(initial_kg=...)`. Why is it unfair to compare that profit with the old one? Add two constraints that make it fair.
+# How much less than before does the day then earn?
+
+# %%
+exercise_3.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 half_battery = Battery(capacity_kwh=BATTERY_KWH, initial_kwh=BATTERY_KWH / 2)
@@ -925,48 +911,8 @@ print(f"Change in profit, ending half full: {fair - with_stores:+z.2f} EUR")
 # the stores as it found them.
 
 # %% [markdown]
-# **Exercise 3 (harder).** Take Table II at its word, with `limits="per_hour"`. Can the station still serve the loads of
-# Table III? Predict which device stops it, then solve.
-
-# %% tags=["solution"]
-literal_market = replace(table3.market, limits="per_hour", grid_limit_kw=None)
-literal_case = replace(table3, market=literal_market)
-literal = solve(literal_case, method="extensive", gap=1e-6, progress=False)
-served_kg = literal.plan.tariffs["hydrogen_kg"].to_numpy()
-pd.DataFrame({"Table III (kg)": load_kg, "Served (kg)": served_kg}, index=quarters).T.round(1)
-
-# %% [markdown] tags=["solution"]
-# No. A 1,000 kW electrolyser takes 250 kWh a quarter, which makes 5.08 kg. The tank can add at most 1.25 kg, but the
-# table sells 9.3 kg in t3. This is a second sign that the paper's limits are per quarter-hour.
-
-# %% [markdown]
-# **Exercise 4 (harder).** What is it worth to choose the tariffs? The folded cell makes `sloping_demand`, in which each
-# tariff may fall by up to 30% or rise by up to 20%. Demand follows along one straight segment. Put it into the case
-# `uncertain`, and solve that with the library.
-
-
-# %% tags=["hide-input"]
-def tangent_segment(product, t):
-    p = tariffs[product]
-    below, at, above = true_demand(product, t, p * np.array([0.999, 1, 1.001]))
-    slope = (above - below) / (0.002 * p)
-    return Segment(product, t, 0.7 * p, 1.2 * p, slope, at - slope * p)
-
-
-sloping_demand = [tangent_segment(s.product, s.interval) for s in demand]
-
-# %% tags=["solution"]
-free_tariffs = replace(uncertain, demand=sloping_demand)
-priced = solve(free_tariffs, method="extensive", gap=1e-3, progress=False)
-print(f"Free tariffs: {priced.profit_eur:,.0f} EUR. Fixed tariffs: {with_curves:,.0f} EUR.")
-
-# %% [markdown] tags=["solution"]
-# The old tariffs are still allowed, so the best profit cannot fall. How much it rises depends on our made-up drivers,
-# and on how well we guessed the old tariffs.
-
-# %% [markdown]
-# **Exercise 5 (open-ended).** How much of the cost of bidding is due to the rule that curves may not rise? Switch (7b)
-# and (8b) off in the model `m`, with each constraint's `deactivate()` method. Would you trust the gain on a new Wednesday?
+# **Exercise 4 (open-ended).** Let the curves of the model `m` rise, by calling `deactivate()` on `m.day_ahead_falls` and
+# `m.intraday_falls`. How much of the cheating comes back? Would you trust that gain on a new Wednesday?
 
 # %% tags=["solution"]
 m.day_ahead_falls.deactivate()
@@ -975,31 +921,48 @@ any_shape = optimum(m)
 m.day_ahead_falls.activate()
 m.intraday_falls.activate()
 
-print(f"Cost of bidding with falling curves: {with_quantities - with_curves:z.2f} EUR")
-print(f"Cost of bidding with any shape: {with_quantities - any_shape:z.2f} EUR")
+print(f"{any_shape - with_curves:z.2f} EUR of {with_quantities - with_curves:z.2f}")
 
 # %% [markdown] tags=["solution"]
-# The difference between the two costs is due to the rule. But do not expect to gain it on a new day. A curve of any
-# shape can zigzag, to give each scenario the volume that suits the rest of its day. That is overfitting, for a new
-# day's price carries no such message. To measure it, clear both sets of curves on other days.
+# A curve of any shape can zigzag, to give each scenario the volume that suits the rest of its day. That is overfitting.
+# A new day's price carries no such message, so do not expect the gain again.
 
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(globals(), BATTERY_KWH=60.0, TANK_KG=20.0, WEDNESDAYS=4):
-    needed_mwh = (100 + 4 * kwh_per_kg) / 1000
-    by_hand = 4 * (100 * 0.4 + 4 * 12) - needed_mwh * (50 + 50 + 45 + 30)
-    assert np.isclose(one_hour, by_hand) and f"{one_hour:.2f}" == "300.02"
+    # The first example: by hand, in the figure, and in the library's model
+    assert np.allclose([mean_price_eur, stochastic_eur], [60, 45])
+    assert [np.mean(eur) for eur in paid_eur.values()] == [60, 45]
+    for day_ahead, intraday, cost_eur, bid_kwh in (
+        ([20, 100], [10, 130], 45, [1000, 0]),
+        ([60], [70], 60, [1000]),
+    ):
+        first_example = Case(
+            ScenarioTree(
+                Scenarios([[p] for p in day_ahead]), Scenarios([[p] * 4 for p in intraday])
+            ),
+            [Segment("electricity", t, 0.4, 0.4, 0, 250) for t in range(1, 5)],
+            Market(price_steps_eur_mwh=(0, 20, 100, 140)),
+            Battery(capacity_kwh=0),
+            Tank(capacity_kg=0),
+        )
+        second_opinion = solve(first_example, method="extensive", gap=1e-6, progress=False)
+        assert np.isclose(second_opinion.profit_eur, 400 - cost_eur)
+        curve_kwh = second_opinion.plan.day_ahead_bids["kwh"]
+        assert np.allclose(
+            np.interp(day_ahead, (0, 20, 100, 140), curve_kwh), bid_kwh, atol=0.01
+        )
 
     # The chapter's model against the library's
     assert all(r.status == "optimal" for r in (same_day, result, reproduced, flat))
     assert abs(same_day.profit_eur - with_stores) < 0.01
     assert abs(result.profit_eur - with_curves) < 0.01 and with_curves < with_quantities
     assert with_quantities - with_curves < 0.001 * with_curves
-    assert values(day.battery.level)[0, -1] + values(day.tank.level)[0, -1] < 0.01
+    assert day.battery.level[0, 95].value + day.tank.level[0, 95].value < 0.01
     why = "solved to a gap of 1e-6"
     headline("one_day_profit_eur", same_day.profit_eur, expected=5538.15, within=0.02, why=why)
     headline(
@@ -1051,19 +1014,11 @@ if as_printed(globals(), BATTERY_KWH=60.0, TANK_KG=20.0, WEDNESDAYS=4):
     headline("table3_flat_cost_eur", flat_cost_eur, expected=147.16, within=0.01, why=why)
 
     # The solutions
-    assert flat_hour.status == literal.status == "optimal"
-    extra_eur = needed_mwh * (4 * 50 - (50 + 50 + 45 + 30))
-    assert np.isclose(flat_hour.profit_eur, by_hand - extra_eur)
+    assert exercise_1.accepts(foresight_eur)
+    assert exercise_2.accepts(flat_loss_eur) and flat_loss_eur > with_stores - without_stores
+    flat_day = replace(one_day, market=replace(one_day.market, day_ahead_delivery="flat"))
+    flat_day_eur = solve(flat_day, method="extensive", gap=1e-6, progress=False).profit_eur
+    assert abs(with_stores - flat_loss_eur - flat_day_eur) < 0.02
+    assert exercise_3.accepts(with_stores - fair)
     assert fair < unfair and with_stores < unfair
-    most_kg = Electrolyser().max_kw / 4 / kwh_per_kg
-    assert served_kg.max() <= most_kg + 1.25 + 1e-6 and served_kg.sum() < load_kg.sum() - 1
-    assert priced.status == "optimal" and priced.profit_eur > result.upper_bound_eur
-    headline(
-        "chosen_tariffs_profit_eur",
-        priced.profit_eur,
-        expected=6446,
-        within=7,
-        why="solved to a gap of 0.1%",
-        fmt=",.0f",
-    )
     assert with_curves < any_shape <= with_quantities + 0.01
