@@ -28,9 +28,11 @@ def released(kind):
     ]
 
 
-# The one default that is spelled otherwise now. None is still Europe/Berlin, unless the file names its own place,
+# The defaults that are spelled otherwise now. None is still Europe/Berlin, unless the file names its own place,
 # which the first release overlooked. The last test holds it to that.
 RESPELLED = {("chargco_lib:fit_demand", "timezone='Europe/Berlin'"): "timezone=None"}
+# None is still 25, unless the case has a margin of its own, which no released case can have.
+MARGIN = {"margin_eur_mwh=25.0": "margin_eur_mwh=None"}
 RESPELLED |= {("chargco_lib:Case", "demand"): "demand=()"}  # it was required, so every released call gives it
 Parameter = inspect.Parameter
 
@@ -102,7 +104,9 @@ def test_a_released_name_takes_its_released_parameters(name, parameters):
         pytest.skip("TensorFlow is not installed")
     thing = pkgutil.resolve_name(name)
     if parameters is not None:
-        assert breaks([RESPELLED.get((name, part), part) for part in parameters], describe(thing)) == []
+        now = describe(thing)
+        parameters = [MARGIN[part] if MARGIN.get(part) in now else part for part in parameters]
+        assert breaks([RESPELLED.get((name, part), part) for part in parameters], now) == []
 
 
 @pytest.mark.parametrize(

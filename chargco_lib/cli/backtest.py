@@ -6,16 +6,18 @@ from pathlib import Path
 
 from chargco_lib.cli.day_options import add_day_options, given_options
 from chargco_lib.cli.histories import add_history_arguments, history_files, read_histories
+from chargco_lib.cli.site_files import add_site_arguments, read_site_files, site_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", type=Path, metavar="CASE.toml", help="the station and its demand; its scenarios are not used")
     add_history_arguments(parser, required=True)
+    add_site_arguments(parser)
     add("--start", required=True, metavar="DATE", help="the first day, such as 2021-01-01")
     add("--end", required=True, metavar="DATE", help="the last day, which is included")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results; a run resumes from it")
-    add("--strategies", metavar="A,B,C", help="built-in names, or FILE.py:FUNCTION (default: six built-in ones)")
+    add("--strategies", metavar="A,B,C", help="built-in names, or FILE.py:FUNCTION (default: those without a forecast)")
     add("--reference", metavar="NAME", help="compare the others with it (default: stochastic, or a forecast's)")
     add_day_options(parser)
     where = parser.add_mutually_exclusive_group()
@@ -31,8 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.trading.summary import split_gain, summarise
 
     outputs = [*(arguments.out / name for name in OUTPUTS), *arguments.out.glob("finished/*.json")]
-    require_not_replacing(outputs, [*case_files(arguments.case), *history_files(arguments)])
-    options = given_options(arguments, "strategies", "reference", "jobs", "scheduler")
+    require_not_replacing(outputs, [*case_files(arguments.case), *history_files(arguments), *site_files(arguments)])
+    options = given_options(arguments, "strategies", "reference", "jobs", "scheduler") | read_site_files(arguments)
     days = backtest(read_case(arguments.case), *read_histories(arguments), arguments.start, arguments.end, **options)
     if len(days):
         reference = arguments.reference if arguments.reference in set(days["strategy"]) else None

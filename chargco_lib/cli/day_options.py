@@ -13,7 +13,13 @@ def add_day_options(parser: argparse.ArgumentParser) -> None:
     add("--window", type=int, metavar="DAYS", help="the earlier days that the default tree comes from (default: 30)")
     add("--count", type=parse_count, metavar="NxM", help="day-ahead x intraday scenarios (default: 5x8)")
     add("--gap", type=float, help="the relative gap of a day's solve (default: 0.001)")
-    add("--margin", type=float, dest="margin_eur_mwh", metavar="EUR_MWH", help="of the imbalance prices (default: 25)")
+    add(
+        "--margin",
+        type=float,
+        dest="margin_eur_mwh",
+        metavar="EUR_MWH",
+        help="of the imbalance prices (default: the case's, or 25)",
+    )
     add("--seed", type=int, metavar="N", help="seeds the reduction to scenarios (default: 0)")
 
 

@@ -1,5 +1,6 @@
 """What it is worth to plan with scenarios, and to know the prices in advance (Birge and Louveaux, 2011, chapter 4)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,10 +17,10 @@ from chargco_lib.plan.result import Result
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.trading.day import best_intraday, on_same_steps
-from chargco_lib.trading.settlement import settle
+from chargco_lib.trading.settlement import mean_prices, mean_site, settle
 from chargco_lib.trading.submitted import read_commitments
 
-_PROHIBITIVE_EUR_MWH = 10_000.0  # the model knows no imbalance
+_PROHIBITIVE_EUR_MWH = 10_000.0  # where the model knows no imbalance
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +38,29 @@ class ValueOfInformation:
 def value_of_information(case: Case, *, gap_eur: float = 1.0, time_limit_s: float | None = 60) -> ValueOfInformation:
     """Bound what the case's optimum earns above the mean-price plan, and below perfect foresight, on its own tree.
 
-    The mean-price plan sets tariffs and fixed day-ahead orders for the mean prices. Only its intraday curves adapt.
+    The mean-price plan sets tariffs and fixed day-ahead orders for the mean prices, and for a site's mean load and
+    sun. Only its intraday curves and its devices adapt.
     This solves the case, its mean, and each scenario alone, each to ``gap_eur`` or for ``time_limit_s``.
     A solve that stops early widens the intervals. A whole day takes about a second for each scenario.
     """
     tree = case.scenarios
 
-    def for_certain(day_ahead: Floats, intraday: Floats) -> Result:
-        certain = ScenarioTree(Scenarios([day_ahead]), Scenarios([intraday]))
+    def for_certain(day_ahead: Floats, intraday: Floats, site_kwh: dict[str, Floats]) -> Result:
+        certain = ScenarioTree(Scenarios([day_ahead]), Scenarios([intraday]), **site_kwh)
         return solve_to(on_same_steps(case, certain), gap_eur, time_limit_s)
 
     low, high = _bounds(solve_to(case, gap_eur, time_limit_s))
-    weights = tree.day_ahead.probability
-    mean = for_certain(weights @ tree.day_ahead.eur_mwh, weights @ tree.mean_intraday_eur_mwh)
-    mean_low, mean_high = weights @ [_with_best_recourse(case, mean.plan, row) for row in range(len(weights))]
+    mean = for_certain(*mean_prices(case), mean_site(case))
+    mean_low, mean_high = tree.day_ahead.probability @ list(_with_best_recourse(case, mean))
     mean_high += mean.upper_bound_eur - mean.profit_eur  # so that a poorly solved rival does not pass for a VSS
-    leaves = zip(tree.day_ahead.eur_mwh[tree.leaf_rows[0]], tree.intraday.eur_mwh[tree.leaf_rows[1]], strict=True)
+    leaves = (
+        (
+            tree.day_ahead.eur_mwh[parent],
+            tree.intraday.eur_mwh[row],
+            {name: kwh[row] for name, kwh in tree.site_kwh.items()},
+        )
+        for parent, row in zip(*tree.leaf_rows, strict=True)
+    )
     bar = tqdm(leaves, "Scenarios", tree.leaves, delay=5, leave=False, disable=not someone_is_watching())
     seen_low, seen_high = tree.leaf_probability @ [_bounds(for_certain(*leaf)) for leaf in bar]
     vss, evpi = np.maximum([[low - mean_high, high - mean_low], [seen_low - high, seen_high - low]], 0).tolist()
@@ -63,26 +71,34 @@ def _bounds(result: Result) -> tuple[float, float]:
     return result.profit_eur, result.upper_bound_eur
 
 
-def _with_best_recourse(case: Case, plan: Plan, row: int) -> tuple[float, float]:
-    """Bounds on what a one-scenario plan earns in the model after one day-ahead scenario, with the best second stage.
+def _with_best_recourse(case: Case, mean: Result) -> Iterator[tuple[float, float]]:
+    """Bounds on what a one-scenario plan earns in the model after each day-ahead scenario, with the best second stage.
 
     The intraday LP is a relaxation. Its curves bound from below if they keep to the model, as the plan's own orders do.
     """
-    tree, first = case.scenarios, read_commitments(case, plan)
-    day_ahead, children = tree.day_ahead.eur_mwh[row], tree.children[row]
-    intraday = Scenarios(tree.intraday.eur_mwh[children], tree.intraday.probability[children])
-    known = on_same_steps(case, ScenarioTree(Scenarios([day_ahead]), intraday))
-    own = plan.dispatch
+    tree, first, may_miss = case.scenarios, read_commitments(case, mean.plan), np.isfinite(case.margin_eur_mwh)
+    margin_eur_mwh = case.margin_eur_mwh if may_miss else _PROHIBITIVE_EUR_MWH
+    own, headroom_kwh = mean.plan.dispatch, build_problem(case).headroom_kwh
+
+    def own_orders_eur(day_ahead: Floats, intraday: Floats) -> float:
+        return (own["day_ahead_kwh"] @ per_quarter(day_ahead, tree.quarters) + own["intraday_kwh"] @ intraday) / 1000
+
     volumes_kwh = own["day_ahead_kwh"].to_numpy().reshape(tree.periods, -1).sum(axis=1)
-    delivery_kwh, curves, cost_eur = best_intraday(known, first.loads, volumes_kwh, _PROHIBITIVE_EUR_MWH)
-    margin_eur = first.revenue_eur - delivery_kwh @ per_quarter(day_ahead, tree.quarters) / 1000
-    waste_eur = own["surplus_kwh"].sum() * np.nan_to_num(case.market.surplus_eur_mwh, posinf=0) / 1000
-    low_eur = margin_eur - own["intraday_kwh"] @ tree.mean_intraday_eur_mwh[row] / 1000 - waste_eur
-    days = [
-        settle(known, first.loads, delivery_kwh, curves.bought_kwh(prices), day_ahead, prices, _PROHIBITIVE_EUR_MWH)
-        for prices in intraday.eur_mwh
-    ]
-    above_31_kwh = (delivery_kwh - first.loads[0]).max() - build_problem(known).headroom_kwh
-    if max(above_31_kwh, *(day.shortfall_kwh + day.surplus_kwh for day in days)) <= TOLERANCE:
-        low_eur = max(low_eur, intraday.probability @ [day.profit_eur for day in days])
-    return low_eur, max(low_eur, float(margin_eur - cost_eur))
+    for day_ahead, children, expected in zip(
+        tree.day_ahead.eur_mwh, tree.children, tree.mean_intraday_eur_mwh, strict=True
+    ):
+        known = on_same_steps(case, tree.following(day_ahead, children))
+        delivery_kwh, curves, cost_eur = best_intraday(known, first.loads, volumes_kwh, margin_eur_mwh)
+        days = [
+            settle(
+                known, first.loads, delivery_kwh, curves.bought_kwh(prices), day_ahead, prices, margin_eur_mwh, row=row
+            )
+            for row, prices in enumerate(known.scenarios.intraday.eur_mwh)
+        ]
+        low_eur = known.scenarios.intraday.probability @ [day.profit_eur for day in days]
+        if not may_miss:
+            above_31_kwh = (delivery_kwh - first.loads[0]).max() - headroom_kwh
+            keeps = max(above_31_kwh, *(day.shortfall_kwh + day.surplus_kwh for day in days)) <= TOLERANCE
+            own_eur = mean.profit_eur + own_orders_eur(*mean_prices(case)) - own_orders_eur(day_ahead, expected)
+            low_eur = max(low_eur, own_eur) if keeps else own_eur
+        yield low_eur, max(low_eur, first.revenue_eur - days[0].day_ahead_cost_eur - cost_eur)

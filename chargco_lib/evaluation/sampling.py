@@ -10,15 +10,16 @@ from scipy import stats
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, require_number
+from chargco_lib.case.station import require_number
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.evaluation.compare import solve_to
-from chargco_lib.evaluation.evaluate import evaluate, require_same_day
+from chargco_lib.evaluation.evaluate import evaluations, require_same_day
 from chargco_lib.plan.plan import Plan
 from chargco_lib.scenarios.build import check_tree_options
 from chargco_lib.scenarios.days import PriceDays, by_quarter
 from chargco_lib.scenarios.gan import PriceGAN
+from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.day import on_same_steps
 
 _GENERATED_DAYS = 5000
@@ -35,7 +36,8 @@ def sample_trees(
     """``number`` trees, each of ``count`` = (day-ahead, intraday) independent draws with replacement, not reduced.
 
     A scenario that is drawn twice appears once, with twice the probability. A ``ScenarioTree`` is sampled by its own
-    probabilities, and keeps its kind. From days or a GAN, ``tree`` is ``"independent"`` by default. In a
+    probabilities, and keeps its kind and any load and sun.
+    From days or a GAN, ``tree`` is ``"independent"`` by default. In a
     ``"conditional"`` one, each day-ahead scenario draws its spreads from the √n of the n days that are most like it.
     The same ``seed`` gives the same trees, so test a plan with another seed than the one that it was made with.
     """
@@ -61,23 +63,24 @@ def _sample(
         times = rng.multinomial(draws, probability / probability.sum())
         return np.flatnonzero(times), times[times > 0] / draws
 
-    def follow(row: int) -> tuple[Floats, Floats]:
+    def follow(row: int) -> dict[str, Floats]:
         if isinstance(pool, ScenarioTree):
-            prices, odds = pool.intraday.eur_mwh[pool.children[row]], pool.intraday.probability[pool.children[row]]
+            family = pool.following(pool.day_ahead.eur_mwh[row], pool.children[row])
+            rows, odds = {"eur_mwh": family.intraday.eur_mwh, **family.site_kwh}, family.intraday.probability
         else:
-            prices = _with_nearby_spreads(pool, row) if conditional else pool.intraday
-            odds = np.ones(len(prices))
+            rows = {"eur_mwh": _with_nearby_spreads(pool, row) if conditional else pool.intraday}
+            odds = np.ones(len(rows["eur_mwh"]))
         picked, probability = draw(odds, count[1])
-        return prices[picked], probability
+        return {name: values[picked] for name, values in rows.items()} | {"probability": probability}
 
     first = pool.day_ahead if isinstance(pool, ScenarioTree) else Scenarios(pool.day_ahead)
     rows, probability = draw(first.probability, count[0])
     day_ahead = Scenarios(first.eur_mwh[rows], probability, [first.names[row] for row in rows])
-    if not conditional:
-        return ScenarioTree(day_ahead, Scenarios(*follow(0)))
-    prices, odds = zip(*map(follow, rows), strict=True)
-    parents = np.repeat(day_ahead.names, [len(family) for family in odds]).tolist()
-    return ScenarioTree(day_ahead, Scenarios(np.concatenate(prices), np.concatenate(odds), parents=parents))
+    families = [follow(row) for row in (rows if conditional else [0])]
+    drawn = {name: np.concatenate([family[name] for family in families]) for name in families[0]}
+    sizes = [len(family["probability"]) for family in families]
+    parents = np.repeat(day_ahead.names, sizes).tolist() if conditional else None
+    return ScenarioTree(day_ahead, Scenarios(drawn.pop("eur_mwh"), drawn.pop("probability"), parents=parents), **drawn)
 
 
 def _with_nearby_spreads(days: PriceDays, row: int) -> Floats:
@@ -102,7 +105,7 @@ def optimality_gap(
     confidence: float = 0.95,
     gap_eur: float = 1.0,
     time_limit_s: float | None = 60,
-    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+    margin_eur_mwh: float | None = None,
 ) -> OptimalityGap:
     """How far a plan may be from the best one on the whole distribution that the ``trees`` were drawn from.
 
@@ -110,8 +113,9 @@ def optimality_gap(
     ``time_limit_s``. The interval ends at Student's one-sided limit for the mean of these differences.
 
     It assumes unreduced samples, as from ``sample_trees``, independent of each other and of the case's own tree, and
-    enough of them for that mean to be about normal. "The best" is the model's: on the case's price steps, and with no
-    imbalance. Small trees and loose solves raise the limit, since each bound is fitted to its own tree.
+    enough of them for that mean to be about normal. "The best" is the model's: on the case's price steps, and with
+    imbalance only if the case has a margin. Small trees and loose solves raise the limit, since each bound is
+    fitted to its own tree.
     """
     require_number("the confidence", confidence, 0.5, 0.9999)
     samples = list(trees) if isinstance(trees, Iterable) else []
@@ -119,7 +123,8 @@ def optimality_gap(
         require_same_day(case, tree)
     if len(samples) < 2 or len({case.scenarios, *samples}) <= len(samples):
         raise InputError("an interval needs two or more trees, each drawn afresh, and none of them the case's own")
-    profit = np.array([evaluate(case, plan, tree, margin_eur_mwh=margin_eur_mwh).profit_eur for tree in samples])
+    profit = np.array([scored.profit_eur for scored in evaluations(case, plan, samples, margin_eur_mwh)])
+    case = with_margin(case, margin_eur_mwh)[0]
     bound = np.array([solve_to(on_same_steps(case, tree), gap_eur, time_limit_s).upper_bound_eur for tree in samples])
     gaps = bound - profit
     high_eur = gaps.mean() + stats.t.ppf(confidence, len(gaps) - 1) * stats.sem(gaps)

@@ -217,7 +217,7 @@ def _market_rules(case: Case, day_ahead: Floats, intraday: Floats, run: _Columns
     )
 
 
-def _store_rules(name: str, unit: str, number: int, run: _Columns, load: Floats, figures: tuple[float, ...]) -> _Rules:
+def _store_rules(name: str, unit: str, number: int, run: _Columns, figures: tuple[float, ...]) -> _Rules:
     efficiency, initial, low, capacity, max_charge, max_discharge = figures
     charge, discharge, level = (run[f"{name}_{part}_{unit}"] for part in ("charge", "discharge", "level"))
     change = np.diff(level, prepend=initial)
@@ -226,13 +226,25 @@ def _store_rules(name: str, unit: str, number: int, run: _Columns, load: Floats,
     yield f"({number}c) {name} charging rate", charge - (max_charge if capacity else 0)
     yield f"({number}d) {name} discharging rate", discharge - (max_discharge if capacity else 0)
     yield f"(11a) the {name} does not charge and discharge at once", np.minimum(charge, discharge)
-    yield f"(6) the {name} discharges no more than its load", discharge - load
+
+
+def device_rules(case: Case, hydrogen_kg: Floats, run: _Columns) -> _Rules:
+    """The rules that hold on any tree. ``hydrogen_kg`` is what the electrolyser and the tank must give."""
+    b, h, e, hours = case.battery, case.tank, case.electrolyser, _hours(case)
+    rates = (b.charge_kw * hours, b.discharge_kw * hours)
+    battery = (b.efficiency, b.initial_kwh, b.min_level_kwh, b.capacity_kwh, *rates)
+    yield from _store_rules("battery", "kwh", 3, run, battery)
+    rates = (h.charge_kg_per_h * hours, h.discharge_kg_per_h * hours)
+    yield from _store_rules("tank", "kg", 5, run, (h.efficiency, h.initial_kg, h.min_level_kg, h.capacity_kg, *rates))
+    electrolysis = run["electrolyser_kwh"]
+    made_kg = e.efficiency * electrolysis / e.heating_value_kwh_per_kg
+    yield "(4a) hydrogen balance", np.abs(made_kg + run["tank_discharge_kg"] - run["tank_charge_kg"] - hydrogen_kg)
+    yield "(4b) electrolyser limits", np.maximum(e.min_kw * hours - electrolysis, electrolysis - e.max_kw * hours)
 
 
 def _station_rules(
     case: Case, electricity: Floats, hydrogen: Floats, draw_kwh: Floats, run: _Columns, extra: _Columns
 ) -> _Rules:
-    b, h, e, hours = case.battery, case.tank, case.electrolyser, _hours(case)
     electrolysis, sells = run["electrolyser_kwh"], case.market.export_limit_kw is not None
     for column, values in (run | {name: extra[name] for name in SITE_FLOWS}).items():
         if not (sells and column in ("day_ahead_kwh", "intraday_kwh")):
@@ -240,29 +252,16 @@ def _station_rules(
     row = case.scenarios.leaf_rows[1]
     yield "no more is unserved than the load", extra["unserved_kwh"] - case.load_kwh[row]
     yield "no more solar is used than the panels give", extra["solar_kwh"] - case.solar_kwh[row]
-    battery = (
-        b.efficiency,
-        b.initial_kwh,
-        b.min_level_kwh,
-        b.capacity_kwh,
-        b.charge_kw * hours,
-        b.discharge_kw * hours,
-    )
-    yield from _store_rules("battery", "kwh", 3, run, electricity + (np.inf if sells else 0), battery)
-    rates = (h.charge_kg_per_h * hours, h.discharge_kg_per_h * hours)
-    tank = (h.efficiency, h.initial_kg, h.min_level_kg, h.capacity_kg, *rates)
-    yield from _store_rules("tank", "kg", 5, run, hydrogen, tank)
+    yield from device_rules(case, hydrogen + extra["extra_use_kg"] - extra["extra_supply_kg"], run)
+    if not sells:
+        yield "(6) the battery discharges no more than its load", run["battery_discharge_kwh"] - electricity
+    yield "(6) the tank discharges no more than its load", run["tank_discharge_kg"] - hydrogen
 
     used = electricity + run["battery_charge_kwh"] - run["battery_discharge_kwh"] + electrolysis + run["surplus_kwh"]
     used += extra["extra_use_kwh"] - extra["extra_supply_kwh"] - extra["solar_kwh"]
     yield "(2) power balance", np.abs(draw_kwh - used)
-    made_kg = (
-        e.efficiency * electrolysis / e.heating_value_kwh_per_kg + extra["extra_supply_kg"] - extra["extra_use_kg"]
-    )
-    yield "(4a) hydrogen balance", np.abs(made_kg + run["tank_discharge_kg"] - run["tank_charge_kg"] - hydrogen)
-    yield "(4b) electrolyser limits", np.maximum(e.min_kw * hours - electrolysis, electrolysis - e.max_kw * hours)
     if np.isinf(case.margin_eur_mwh):
-        usable = electricity + _battery_charge_kwh(case) + e.max_kw * hours
+        usable = electricity + _battery_charge_kwh(case) + case.electrolyser.max_kw * _hours(case)
         parent = case.scenarios.leaf_rows[0]
         usable = usable + pd.DataFrame(extra["extra_use_kwh"]).groupby(parent).mean().to_numpy()[parent]
         yield "(31) day-ahead delivery is at most what the station can take", run["day_ahead_kwh"] - usable

@@ -32,29 +32,37 @@ def local_times(date: dt.date, timezone: str, minutes: int = 15) -> pd.DatetimeI
     return pd.date_range(start, end, freq=f"{minutes}min").tz_convert(zone)
 
 
+def clock_quarters(date: dt.date, timezone: str) -> Integers:
+    """For each quarter-hour of the day, the quarter (from 0) of a usual day with the same time on the clock."""
+    starts = local_times(date, timezone)[:-1]
+    return np.asarray(4 * starts.hour + starts.minute // 15)
+
+
 def case_quarters(case: Case, date: dt.date, timezone: str) -> Integers:
-    """For each quarter-hour of the day, the case's quarter (from 0) with the same time on the clock."""
-    starts, quarters = local_times(date, timezone)[:-1], case.scenarios.quarters
-    if quarters == len(starts):
+    """The same for the case's quarters."""
+    by_clock, quarters = clock_quarters(date, timezone), case.scenarios.quarters
+    if quarters == len(by_clock):
         return np.arange(quarters)
     if quarters != 96:
-        raise InputError(f"the case covers {quarters} quarter-hours, but {date} has {len(starts)}; use a whole day")
-    return np.asarray(4 * starts.hour + starts.minute // 15)
+        raise InputError(f"the case covers {quarters} quarter-hours, but {date} has {len(by_clock)}; use a whole day")
+    return by_clock
+
+
+def tree_on_quarters(tree: ScenarioTree, quarters: Integers) -> ScenarioTree:
+    def pick(scenarios: Scenarios, columns: Integers) -> Scenarios:
+        return Scenarios(scenarios.eur_mwh[:, columns], scenarios.probability, scenarios.names, scenarios.parents)
+
+    width, site_kwh = tree.quarters_per_period, {name: kwh[:, quarters] for name, kwh in tree.site_kwh.items()}
+    return ScenarioTree(pick(tree.day_ahead, quarters[::width] // width), pick(tree.intraday, quarters), **site_kwh)
 
 
 def on_quarters(case: Case, quarters: Integers) -> Case:
     """The case with an hour left out or repeated, as ``case_quarters`` says."""
-    tree, width = case.scenarios, case.scenarios.quarters_per_period
-    if len(quarters) == tree.quarters:
+    if len(quarters) == case.scenarios.quarters:
         return case
-
-    def pick(scenarios: Scenarios, columns: Integers) -> Scenarios:
-        return Scenarios(scenarios.eur_mwh[:, columns], scenarios.probability, scenarios.names, scenarios.parents)
-
     demand = [
         replace(segment, interval=int(position) + 1)
         for segment in case.demand
         for position in np.flatnonzero(quarters == segment.interval - 1)
     ]
-    tree = ScenarioTree(pick(tree.day_ahead, quarters[::width] // width), pick(tree.intraday, quarters))
-    return replace(case, scenarios=tree, demand=demand)
+    return replace(case, scenarios=tree_on_quarters(case.scenarios, quarters), demand=demand)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from chargco_lib.files.atomic import require_writable_folder, staged_folder
 from chargco_lib.files.tables import decode, read_bytes, write_csv_text
 from chargco_lib.forecast.estimator import MODEL_VERSION
 from chargco_lib.prices.days import sorted_arrays
-from chargco_lib.trading.history import Histories, RealDay
+from chargco_lib.trading.history import RealDay
 from chargco_lib.trading.summary import split_gain, summarise
 
 FORMAT_VERSION = 1
@@ -36,8 +36,14 @@ def _forecast(day: RealDay) -> dict[str, str]:
     return {} if day.earlier is None else {"forecast": f"{MODEL_VERSION}-{_history(day.earlier)}"}
 
 
-def _history(histories: Histories) -> str:
-    arrays = (array.tobytes() for prices in histories for array in sorted_arrays(prices))
+def _site(day: RealDay) -> dict[str, str]:
+    """The fingerprint of the day's load and sun, and of the days that stood in for them, if it has any."""
+    arrays = [*day.real_kwh.values(), *day.site.rows.values()]
+    return {"site": fingerprint([kwh.tolist() for kwh in arrays])} if arrays else {}
+
+
+def _history(histories: Iterable[pd.Series | None]) -> str:
+    arrays = (array.tobytes() for prices in histories if prices is not None for array in sorted_arrays(prices))
     return hashlib.sha256(b"".join(arrays)).hexdigest()[:16]
 
 
@@ -98,6 +104,8 @@ def open_folder(folder: Path, settings: dict[str, Any], days: list[RealDay]) -> 
             stored = _read(path, "prices", "rows")
             if stored["prices"] != _prices(day):
                 raise InputError(f"{path}: was settled on other prices than these; use a new folder")
+            if stored.get("site") != _site(day).get("site"):
+                raise InputError(f"{path}: was settled on another load or solar history; use a new folder")
             if any(stored.get(key, now) != now for key, now in _forecast(day).items()):
                 raise InputError(
                     f"{path}: was forecast from other earlier prices, or by another model; use a new folder"
@@ -109,7 +117,7 @@ def open_folder(folder: Path, settings: dict[str, Any], days: list[RealDay]) -> 
 def save_day(folder: Path, day: RealDay, rows: Rows) -> None:
     path = folder / "finished" / f"{day.date}.json"
     stored = _read(path) if path.exists() else {}
-    _write(path, stored | {"prices": _prices(day), "rows": rows} | _forecast(day))
+    _write(path, stored | {"prices": _prices(day), "rows": rows} | _forecast(day) | _site(day))
 
 
 def save_tables(folder: Path, days: pd.DataFrame, reference: str | None) -> None:

@@ -3,7 +3,7 @@
 import datetime as dt
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from chargco_lib.files.clock import named_zone
 from chargco_lib.prices.days import count_days, day_prices, list_days, sorted_arrays
 from chargco_lib.scenarios.days import PriceDays
 from chargco_lib.trading.delivery_day import local_times
+from chargco_lib.trading.site_days import SiteDays, SiteHistory
 
 Histories = tuple[pd.Series, pd.Series]
 _WholeDays = dict[dt.date, tuple[Floats, Floats]]
@@ -24,6 +25,7 @@ class RealDay:
     """A day's prices in EUR/MWh and the window of earlier days.
 
     ``earlier`` is what a forecast reads, and ``history`` what a user's strategy may read, if either is played.
+    ``site`` has the load and sun of earlier days, and ``real_kwh`` the day's own.
     """
 
     date: dt.date
@@ -31,7 +33,9 @@ class RealDay:
     intraday: Floats
     window: PriceDays
     earlier: Histories | None = None
-    history: Histories | None = None
+    history: tuple[pd.Series | None, ...] | None = None
+    site: SiteDays = field(default_factory=SiteDays)
+    real_kwh: dict[str, Floats] = field(default_factory=dict)
 
 
 def real_days(
@@ -47,6 +51,16 @@ def real_days(
     # The window takes the length of the day's own products.
     periods = {date: 96 if len(whole[date][0]) == len(whole[date][1]) else 24 for date in dates}
     return [RealDay(date, *whole[date], window_before(whole, date, window, periods[date])) for date in dates]
+
+
+def with_site(days: list[RealDay], history: SiteHistory, window: int) -> list[RealDay]:
+    """Those of the days whose load and sun are known."""
+    known = [replace(day, real_kwh=kwh) for day in days if (kwh := history.real(day.date)) is not None]
+    if not known:
+        raise InputError(f"no day from {days[0].date} to {days[-1].date} is whole in {history.about}")
+    if missing := sorted({day.date for day in days} - {day.date for day in known}):
+        warnings.warn(f"skipped {count_days(missing)} not whole in {history.about}: {list_days(missing)}", stacklevel=3)
+    return [replace(day, site=history.before(day.date, window)) for day in known]
 
 
 def whole_days_of(

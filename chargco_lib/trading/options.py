@@ -1,7 +1,7 @@
 """The settings of one day's bids, which the back-test and ``bid`` share."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from chargco_lib.case.case import Case
 from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
@@ -9,7 +9,8 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.clock import named_zone
 from chargco_lib.scenarios.build import check_tree_options, draw_tree
 from chargco_lib.scenarios.days import PriceDays
-from chargco_lib.trading.delivery_day import case_quarters, on_quarters
+from chargco_lib.trading.delivery_day import case_quarters, on_quarters, tree_on_quarters
+from chargco_lib.trading.site_days import SiteDays
 
 DEFAULT_COUNT = (5, 8)
 DEFAULT_GAP = 0.001
@@ -31,7 +32,7 @@ class DayOptions:
             raise InputError(f"the count must be two whole numbers, not {self.count!r}")
         check_tree_options(self.count, "conditional", self.seed)
         require_number("gap", self.gap, 0, 1)
-        require_number("the imbalance margin", self.margin_eur_mwh, 0.01, MAX_PRICE_EUR_MWH)
+        require_number("the imbalance margin", self.margin_eur_mwh, 0, MAX_PRICE_EUR_MWH)
         named_zone(self.timezone)
 
     def checked_window(self, window: int) -> int:
@@ -39,7 +40,8 @@ class DayOptions:
         require_number(f"the window, for {scenarios},", window, max(self.count), 100_000)
         return int(window)
 
-    def day_case(self, station: Case, window: PriceDays, date: dt.date) -> Case:
+    def day_case(self, station: Case, window: PriceDays, date: dt.date, site: SiteDays | None = None) -> Case:
         """The station on a day of 23, 24 or 25 hours, with the default tree."""
-        case = replace(station, scenarios=draw_tree(window, count=self.count, tree="conditional", seed=self.seed))
-        return on_quarters(case, case_quarters(case, date, self.timezone))
+        tree = draw_tree(window, count=self.count, tree="conditional", seed=self.seed)
+        quarters = case_quarters(station, date, self.timezone)
+        return (site or SiteDays()).on(on_quarters(station, quarters), tree_on_quarters(tree, quarters))

@@ -13,7 +13,6 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
@@ -21,7 +20,7 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
 from chargco_lib.errors import InputError, SolverError
 from chargco_lib.files.tables import decode, read_bytes
-from chargco_lib.plan.check import TOLERANCE
+from chargco_lib.plan.check import TOLERANCE, device_rules
 from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Result
 from chargco_lib.solvers.clock import abandoning_on_interrupt
@@ -146,17 +145,10 @@ def _running(folder: Path | None) -> Iterator[None]:
 
 def _require_same_devices(case: Case, plan: Plan) -> None:
     """Bids that count on another station's devices would be settled as imbalance, with no word of why."""
-    limits, sold_kg = case.limits, plan.tariffs["hydrogen_kg"].to_numpy()
+    sold_kg = plan.tariffs["hydrogen_kg"].to_numpy()
     run = {name: column.to_numpy().reshape(-1, len(sold_kg)) for name, column in plan.dispatch.items()}
-    excess, kwh = {}, run["electrolyser_kwh"]
-    for device, unit, store in ("battery", "kwh", limits.battery), ("tank", "kg", limits.tank):
-        charge, discharge, level = (run[f"{device}_{part}_{unit}"] for part in ("charge", "discharge", "level"))
-        drift = np.diff(level, prepend=store.initial) - store.efficiency * charge + discharge / store.efficiency
-        rates = charge - store.charge, discharge - store.discharge
-        excess[device] = [abs(drift), level - store.capacity, store.min_level - level, *rates]
-    unmade_kg = sold_kg + run["tank_charge_kg"] - run["tank_discharge_kg"] - kwh / case.electrolyser.kwh_per_kg
-    excess["electrolyser"] = [abs(unmade_kg), kwh - limits.electrolyser_max_kwh, limits.electrolyser_min_kwh - kwh]
-    for device in (device for device in excess if np.max(excess[device]) > TOLERANCE):
+    for rule in (rule for rule, excess in device_rules(case, sold_kg, run) if excess.max() > TOLERANCE):
+        device = next((store for store in ("battery", "tank") if store in rule), "electrolyser")
         raise InputError(
-            f"the plan's dispatch does not fit the {device} of day.case; was it solved for another station?"
+            f"the plan's dispatch does not fit the {device} of day.case, by {rule}; was it solved for another station?"
         )

@@ -13,11 +13,13 @@ from numpy.typing import ArrayLike
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.segments import PRODUCTS
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
+from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
 from chargco_lib.plan.plan import Plan, best_tariffs
+from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.delivery_day import local_times
-from chargco_lib.trading.fixed import mean_prices, plan_fixed
+from chargco_lib.trading.fixed import plan_fixed
+from chargco_lib.trading.settlement import mean_prices, mean_site
 
 Quantities = ArrayLike | Mapping[float, ArrayLike]
 
@@ -41,6 +43,8 @@ class Day:
         case: The station and its demand on that day, with a tree drawn from the days before.
         day_ahead: All the day-ahead prices before that day, in EUR/MWh, by local time.
         intraday: The intraday prices, likewise.
+        load: A site's load in kWh, up to the end of the day before the auction. None if it has no history.
+        solar: Its sun, likewise.
     """
 
     date: dt.date
@@ -48,6 +52,8 @@ class Day:
     case: Case = field(repr=False)
     day_ahead: pd.Series = field(repr=False)
     intraday: pd.Series = field(repr=False)
+    load: pd.Series | None = field(default=None, repr=False)
+    solar: pd.Series | None = field(default=None, repr=False)
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -60,10 +66,12 @@ class Day:
         """The electricity that serves the drivers in each quarter-hour, at the tariffs of ``bids``.
 
         It stops at the limits of the electrolyser and the grid. A peak beyond them must come from the stores.
+        A site adds its mean load, less its mean sun.
         """
         (kwh, kg), limits = self._sales(electricity_eur_kwh, hydrogen_eur_kg)[1], self.case.limits
         electrolyser_kwh = np.minimum(kg * self.case.electrolyser.kwh_per_kg, limits.electrolyser_max_kwh)
-        return np.minimum(kwh + electrolyser_kwh, limits.grid_kwh)
+        site = mean_site(self.case)
+        return (kwh + electrolyser_kwh + site.get("load_kwh", 0) - site.get("solar_kwh", 0)).clip(0, limits.grid_kwh)
 
     def bids(
         self,
@@ -76,6 +84,7 @@ class Day:
         """Bids made by hand, for a strategy to return.
 
         Give a value for each hour, or for each quarter-hour. A single number holds in every quarter-hour.
+        Where the case sells, a negative one is a sale.
 
         Args:
             day_ahead_kwh: What to buy at any price. Or a curve, ``{price in EUR/MWh: what to buy at it}``.
@@ -98,13 +107,20 @@ class Day:
 
     @cached_property
     def _usual_loads(self) -> Floats:
-        return plan_fixed(self.case, mean_prices(self.case), DEFAULT_MARGIN_EUR_MWH).loads
+        return plan_fixed(self.case, mean_prices(self.case), with_margin(self.case, None)[1]).loads
 
     def _sales(self, *given: ArrayLike | None) -> tuple[Floats, Floats]:
         """The tariffs and the loads, each as a row for electricity and a row for hydrogen."""
         loads = self._usual_loads.copy()
         tariffs = best_tariffs(self.case, loads)
         for side, product in enumerate(PRODUCTS):
+            if (
+                given[side] is not None
+                and product == "electricity"
+                and self.case.load
+                and not self.case.max_load[0].any()
+            ):
+                raise InputError("the drivers of the case's load pay its own tariff_eur_kwh, so give no other")
             if given[side] is None or (product, 0) not in self.case.offers:
                 continue
             tariffs[side] = _by_quarter(f"the {product} tariff", given[side], self.times)[0]

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field
 from chargco_lib.case.case import Case
 from chargco_lib.forecast.estimator import PriceForecast
 from chargco_lib.solvers.clock import abandoning_on_interrupt
-from chargco_lib.trading.fixed import plan_fixed
 from chargco_lib.trading.folder import Rows
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.history import RealDay
@@ -15,6 +14,8 @@ from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.strategies import (
     DEFAULT_STRATEGIES,
     FORECAST_STRATEGIES,
+    SITE_STRATEGIES,
+    Game,
     Strategies,
     play_forecast_strategies,
     play_own_strategy,
@@ -42,29 +43,28 @@ def play_day(case: Case, day: RealDay, *, strategies: Strategies, options: DayOp
 
 
 def _play(station: Case, day: RealDay, strategies: Strategies, options: DayOptions) -> PlayedDay:
-    case = options.day_case(station, day.window, day.date)
-    real, gap, margin_eur_mwh = (day.day_ahead, day.intraday), options.gap, options.margin_eur_mwh
-    names = [name for name in strategies if name in DEFAULT_STRATEGIES]
-    outcomes = play_strategies(case, *real, gap=gap, margin_eur_mwh=margin_eur_mwh, strategies=names)
+    case = options.day_case(station, day.window, day.date, day.site)
+    game = Game((day.day_ahead, day.intraday), options.gap, options.margin_eur_mwh, day.site, day.real_kwh)
+    outcomes = play_strategies(
+        case, game, [name for name in strategies if name in DEFAULT_STRATEGIES + SITE_STRATEGIES]
+    )
     notes: tuple[str, ...] = ()
     if names := [name for name in strategies if name in FORECAST_STRATEGIES]:
         assert day.earlier is not None
         minutes = 15 * case.scenarios.quarters_per_period
         forecast = PriceForecast(timezone=options.timezone, minutes=minutes).fit(*day.earlier, day.date)
-        view, notes = ForecastDay(station, forecast, options.count, options.seed), forecast.notes_
-        outcomes |= play_forecast_strategies(view, real, gap=gap, margin_eur_mwh=margin_eur_mwh, strategies=names)
+        view, notes = ForecastDay(station, forecast, options.count, options.seed, day.site), forecast.notes_
+        outcomes |= play_forecast_strategies(view, game, names)
     own_failures = {}
     for own in filter(None, strategies.values()):
         assert day.history is not None
         known = Day(day.date, options.timezone, case, *day.history)
         try:
-            outcomes[own.name] = play_own_strategy(own, known, real, margin_eur_mwh)
+            outcomes[own.name] = play_own_strategy(own, known, game)
         except Exception as error:
             own_failures[own.name] = cause_of(error)
-    if foresight := outcomes.get("perfect_foresight"):
-        bound_eur = foresight[0].profit_eur + foresight[1]
-    else:
-        bound_eur = plan_fixed(case, real, margin_eur_mwh).upper_bound_eur
+    best, gap_eur = outcomes.get("perfect_foresight") or game.foresight(case)
+    bound_eur = best.profit_eur + gap_eur
     rows = []
     for strategy, (accounts, gap_eur) in outcomes.items():
         figures = {"profit_eur": accounts.profit_eur} | asdict(accounts)

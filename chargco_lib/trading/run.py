@@ -14,24 +14,27 @@ import pandas as pd
 from tqdm import tqdm
 
 from chargco_lib.case.case import Case
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, require_number, stated
+from chargco_lib.case.station import require_number, stated
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.forecast.estimator import HISTORY_DAYS
 from chargco_lib.prices.days import count_days
 from chargco_lib.progress import someone_is_watching
-from chargco_lib.scenarios.build import draw_tree
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
+from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.delivery_day import as_date
 from chargco_lib.trading.folder import Rows, fingerprint, locked, open_folder, own_marks, save_day, save_tables
-from chargco_lib.trading.history import RealDay, histories_before, real_days
+from chargco_lib.trading.history import RealDay, histories_before, real_days, with_site
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.play import play_day
+from chargco_lib.trading.settlement import mean_prices, mean_site, on_one_day
+from chargco_lib.trading.site_days import History, SiteHistory
 from chargco_lib.trading.strategies import (
     DEFAULT_STRATEGIES,
     FORECAST_STRATEGIES,
+    SITE_STRATEGIES,
     Strategies,
     checked_strategies,
     without_stores,
@@ -55,11 +58,13 @@ def backtest(
     window: int = DEFAULT_WINDOW,
     count: tuple[int, int] = DEFAULT_COUNT,
     gap: float = DEFAULT_GAP,
-    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+    margin_eur_mwh: float | None = None,
     seed: int = 0,
     timezone: str = MARKET_TIMEZONE,
     jobs: int | None = None,
     scheduler: str | None = None,
+    load: History = None,
+    solar: History = None,
 ) -> pd.DataFrame:
     """Play the strategies on each day, and return the table of ``days.csv``.
 
@@ -74,43 +79,56 @@ def backtest(
         end: The last, which is included.
         out: A folder for the results. A run plays only the days and strategies that it does not hold yet.
         strategies: Those to play: built-in names, functions that take a ``Day``, or texts such as ``"file.py:mine"``.
-            A dict gives your own ones their names. By default, the six built-in ones that use no forecast.
+            A dict gives your own ones their names. By default, the built-in ones that use no forecast.
         reference: The strategy that ``summary.csv`` compares the others with, as in ``summarise``.
         window: How many earlier days each day's conditional tree is drawn from.
         count: The tree's day-ahead scenarios, and the intraday scenarios under each.
         gap: The relative gap of each day's solve.
-        margin_eur_mwh: How much worse than both auctions the imbalance prices are.
+        margin_eur_mwh: How much worse than both auctions the imbalance prices are. By default the case's, or 25.
         seed: Seeds the reduction of days to scenarios.
         timezone: The clock of delivery days.
         jobs: How many days run at once on this machine. By default, one for each core.
         scheduler: The address of a Dask scheduler to run the days on instead.
+        load: For a case with ``load``: its drivers' kWh by quarter-hour, as a file or as ``read_energy`` gives them.
+            It may be left out if the case has one row of load, which then comes on every day.
+        solar: What its panels could give, likewise.
     """
     start, end = as_date("the start", start), as_date("the end", end)
-    chosen = checked_strategies(strategies)
+    is_live = bool(case.load or case.solar)
+    chosen = checked_strategies(
+        DEFAULT_STRATEGIES + SITE_STRATEGIES * is_live if strategies is DEFAULT_STRATEGIES else strategies
+    )
+    for name in (name for name in chosen if name in SITE_STRATEGIES and not is_live):
+        raise InputError(f"the strategy {name} needs a case with [load] or [solar]")
     reference_among(list(chosen), reference)
     if end < start:
         raise InputError(f"the end, {end}, is before the start, {start}")
     if case.scenarios.quarters != 96:
         raise InputError(f"a back-test needs a case of 96 quarter-hours, not {case.scenarios.quarters}")
+    case, margin_eur_mwh = with_margin(case, margin_eur_mwh)
     options = DayOptions(count, gap, margin_eur_mwh, seed, timezone)
     window = options.checked_window(window)
     if jobs is not None:
         require_number("jobs", jobs, 1, 1024)
-    days = real_days(day_ahead, intraday, start, end, window, timezone)
+    site = SiteHistory(case, load, solar, timezone)
+    days = with_site(real_days(day_ahead, intraday, start, end, window, timezone), site, window)
     dates = [day.date for day in days]
     if set(chosen) & set(FORECAST_STRATEGIES):
         earlier = histories_before(day_ahead, intraday, dates, timezone, HISTORY_DAYS)
         days = [replace(day, earlier=prices) for day, prices in zip(days, earlier, strict=True)]
     if any(chosen.values()):
         earlier = histories_before(day_ahead, intraday, dates, timezone)
-        days = [replace(day, history=prices) for day, prices in zip(days, earlier, strict=True)]
+        days = [
+            replace(day, history=prices + site.series_before(day.date))
+            for day, prices in zip(days, earlier, strict=True)
+        ]
     # The case's own scenarios would otherwise travel to a worker with every day.
-    case = replace(case, scenarios=draw_tree(days[0].window, count=(1, 1)))
+    case = replace(case, scenarios=on_one_day(case, mean_prices(case), mean_site(case)).scenarios)
     require_feasible(build_problem(case))
     if "no_storage" in chosen and (min_kw := without_stores(case).electrolyser.min_kw) < case.electrolyser.min_kw:
         cause = "without the tank, demand cannot take more"
         warnings.warn(f"no_storage lowers electrolyser.min_kw to {min_kw:.4g}: {cause}", stacklevel=2)
-    station = [case.market, case.battery, case.tank, case.electrolyser, *case.demand]
+    station = [case.market, case.battery, case.tank, case.electrolyser, *case.demand, *filter(None, [case.load])]
     settings = {"case": fingerprint([stated(part) for part in station]), "window": window} | asdict(options)
 
     folder, jobs = None if out is None else Path(out), min(int(jobs or joblib.cpu_count()), len(days))

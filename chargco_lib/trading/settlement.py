@@ -1,49 +1,76 @@
-"""What a day's purchases earn once its prices are known."""
+"""What a day's purchases earn if the devices are run with hindsight, as in the model."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.case import Case
-from chargco_lib.case.costs import imbalance_prices, per_quarter
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
-from chargco_lib.errors import InfeasibleError, SolverError
+from chargco_lib.case.costs import imbalance_prices
+from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.errors import InfeasibleError, InputError, SolverError
 from chargco_lib.plan.check import TOLERANCE
-from chargco_lib.plan.plan import best_tariffs
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import Problem, build_problem
 from chargco_lib.solvers.problem.blocks import Devices, add_modes, add_operation
+from chargco_lib.trading.accounts import Flows, Prices, Purchases, Settlement, account, with_margin
 
 _UNSERVED_EUR_KWH = 100.0  # far above any exchange's price limit
 _PIVOTS_PER_COLUMN = 5  # a sound solve takes about one; far more means that the simplex method is cycling
 
 
-@dataclass(frozen=True)
-class Settlement:
-    """One day's accounts. The imbalance cost is net of what surplus fetches, and includes the cost of dumping."""
-
-    revenue_eur: float
-    day_ahead_cost_eur: float
-    intraday_cost_eur: float
-    imbalance_cost_eur: float
-    day_ahead_kwh: float
-    intraday_kwh: float
-    shortfall_kwh: float
-    surplus_kwh: float
-    dumped_kwh: float
-
-    @property
-    def profit_eur(self) -> float:
-        return self.revenue_eur - self.day_ahead_cost_eur - self.intraday_cost_eur - self.imbalance_cost_eur
+def mean_prices(case: Case) -> Prices:
+    tree = case.scenarios
+    return tree.day_ahead.probability @ tree.day_ahead.eur_mwh, tree.day_ahead.probability @ tree.mean_intraday_eur_mwh
 
 
-def fixed_loads(program: Program, problem: Problem, loads: Floats) -> Integers:
+def with_tree(case: Case, tree: ScenarioTree) -> Case:
+    """The case with another tree. A connection of no stated size follows the load, but does not shrink."""
+    other = case.with_prices(tree)
+    if other.limits.grid_kwh >= case.limits.grid_kwh:
+        return other
+    grid_kw = case.limits.grid_kwh * (4 if case.market.limits == "per_hour" else 1)
+    return replace(other, market=replace(case.market, grid_limit_kw=grid_kw))
+
+
+def on_one_day(case: Case, prices: Prices, site_kwh: Mapping[str, ArrayLike | None]) -> Case:
+    """The case with one scenario. A load or sun that is not given must be certain."""
+    given = {name: np.asarray(kwh) for name, kwh in site_kwh.items() if kwh is not None}
+    _require_certain(case, *given)
+    return with_tree(case, ScenarioTree(Scenarios([prices[0]]), Scenarios([prices[1]]), **given))
+
+
+def mean_site(case: Case) -> dict[str, Floats]:
+    tree = case.scenarios
+    return {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}
+
+
+def _require_certain(case: Case, *given: str) -> None:
+    for name, kwh in case.scenarios.site_kwh.items():
+        if name not in given and (kwh != kwh[0]).any():
+            raise InputError(
+                f"the case's {name} differs by scenario, so give the day's own, as in trade_day({name}=...)"
+            )
+
+
+def fixed_loads(program: Program, problem: Problem, loads: Floats, slack_kwh: float = TOLERANCE) -> Integers:
     """Columns held to the loads. A plan may pass the station's limits by a solver's tolerance, so they can give."""
     kwh = loads * problem.kwh_per_unit[:, None]
-    served, unserved = program.add_columns(kwh.shape), program.add_columns(kwh.shape, 0, TOLERANCE, -_UNSERVED_EUR_KWH)
+    served, unserved = program.add_columns(kwh.shape), program.add_columns(kwh.shape, 0, slack_kwh, -_UNSERVED_EUR_KWH)
     program.add_rows([(1, served), (1, unserved)], kwh, kwh)
     return served
+
+
+def add_closing(program: Program, problem: Problem, devices: Devices, closing: tuple[float, float] | None) -> None:
+    """Value the battery's last level at ``closing_rates``, in place of holding it to the final level."""
+    if closing:
+        last = devices.level[0, :, -1]
+        program.set_bounds(last, problem.min_level[0], problem.capacity[0])
+        program.set_gain(last, closing[0])
+        program.add_constant(-closing[0] * problem.initial[0])
+        program.add_rows([(1, last), (1, program.add_columns(last.shape, gain=-closing[1]))], problem.final[0])
 
 
 def _solved(program: Program) -> bool:
@@ -61,7 +88,7 @@ def _solved(program: Program) -> bool:
 def optimum(program: Program) -> Floats:
     """Imbalance makes up for any purchase, so only the station itself can stand in the way."""
     if not _solved(program):
-        raise InfeasibleError("the station's devices and grid limit cannot serve the loads of this day")
+        raise InfeasibleError("the station's devices and grid limit cannot serve this day's loads and final levels")
     return program.values()
 
 
@@ -82,6 +109,46 @@ def _without_cycling(program: Program, problem: Problem, devices: Devices) -> tu
     return -program.objective, values
 
 
+def best_flows(
+    case: Case,
+    bought: Purchases,
+    prices: Prices,
+    margin_eur_mwh: float,
+    rows: Integers,
+    planned_flows: Floats | None = None,
+    closing: tuple[float, float] | None = None,
+    *,
+    shedding: bool = False,
+) -> Flows:
+    """The best operation on the load and sun of the first of these intraday ``rows``. They all share one tank."""
+    problem, program = build_problem(case), Program()
+    kwh = program.add_columns(bought.kwh.shape, bought.kwh, bought.kwh)
+    served = fixed_loads(program, problem, bought.loads, np.inf if shedding else TOLERANCE)
+    imbalance, weights = imbalance_prices(*prices, margin_eur_mwh), np.full(len(rows), 1 / len(rows))
+    devices, columns = add_operation(program, problem, served, [(1, kwh)], imbalance, weights, rows)
+    add_closing(program, problem, devices, closing)
+    for tank in (devices.charge[1], devices.discharge[1]) if len(rows) > 1 else ():
+        program.add_rows([(1, tank[1:]), (-1, tank[0])], 0, 0)
+    cost_eur, values = _without_cycling(program, problem, devices)
+    if planned_flows is not None:
+        limits = np.array([problem.max_charge, problem.max_discharge])[:, :, None]
+        allowed = limits * [planned_flows >= 0, planned_flows <= 0]
+        program.set_bounds(np.array([devices.charge, devices.discharge])[:, :, 0], 0, allowed)
+        if _solved(program) and -program.objective < cost_eur:
+            values = program.values()
+    flow, load_kwh = {name: values[at[0]] for name, at in columns.items()}, case.load_kwh[rows[0]]
+    charge, discharge = values[devices.charge[:, 0]], values[devices.discharge[:, 0]]
+    return {
+        "load_kwh": load_kwh,
+        "draw_kwh": bought.kwh + flow["shortfall_kwh"] - flow["spill_kwh"],
+        "level_kwh": values[devices.level[0, 0]],
+        "discharge_kwh": discharge[0],
+        "electrolyser_kwh": bought.loads[1] * problem.kwh_per_unit[1] + charge[1] - discharge[1],
+        "dumped_kwh": flow["surplus_kwh"],
+        "throttled_kwh": load_kwh - flow.get("served_kwh", 0),
+    }
+
+
 def settle(
     case: Case,
     loads: Floats,
@@ -89,35 +156,22 @@ def settle(
     intraday_kwh: Floats,
     day_ahead_eur_mwh: Floats,
     intraday_eur_mwh: Floats,
-    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+    margin_eur_mwh: float | None = None,
     planned_flows: Floats | None = None,
     *,
     revenue_eur: float | None = None,
+    row: int | None = None,
+    closing: tuple[float, float] | None = None,
 ) -> Settlement:
     """Serve the loads (a row of kWh and a row of kg) from what the auctions deliver in each quarter-hour.
 
     Given each store's planned net flows, the devices do at least as well as that schedule, where it can be run.
-    By default the revenue is that of the best tariffs at which the loads sell.
+    By default the revenue is that of the best tariffs at which the loads sell, and the margin is the case's or 25.
+    Where the case's load or sun differs by scenario, ``row`` says which intraday scenario's comes.
     """
-    problem, program = build_problem(case), Program()
-    kwh = day_ahead_kwh + intraday_kwh
-    bought = program.add_columns(kwh.shape, kwh, kwh)
-    prices = imbalance_prices(day_ahead_eur_mwh, intraday_eur_mwh, margin_eur_mwh)
-    served = fixed_loads(program, problem, loads)
-    devices, flows = add_operation(program, problem, served, [(1, bought)], prices, np.ones(1))
-    cost_eur, values = _without_cycling(program, problem, devices)
-    if planned_flows is not None:
-        limits = np.array([problem.max_charge, problem.max_discharge])[:, :, None]
-        allowed = limits * [planned_flows >= 0, planned_flows <= 0]
-        program.set_bounds(np.array([devices.charge, devices.discharge])[:, :, 0], 0, allowed)
-        if _solved(program) and -program.objective < cost_eur:
-            cost_eur, values = -program.objective, program.values()
-    return Settlement(
-        float((loads * best_tariffs(case, loads)).sum()) if revenue_eur is None else revenue_eur,
-        float(day_ahead_kwh @ per_quarter(day_ahead_eur_mwh, len(kwh))) / 1000,
-        float(intraday_kwh @ intraday_eur_mwh) / 1000,
-        cost_eur,
-        float(day_ahead_kwh.sum()),
-        float(intraday_kwh.sum()),
-        *(float(values[flows[name]].sum()) for name in ("shortfall_kwh", "spill_kwh", "surplus_kwh")),
-    )
+    if row is None:
+        _require_certain(case)
+    margin_eur_mwh = with_margin(case, None)[1] if margin_eur_mwh is None else margin_eur_mwh
+    bought, prices = Purchases(loads, day_ahead_kwh, intraday_kwh), (day_ahead_eur_mwh, intraday_eur_mwh)
+    flows = best_flows(case, bought, prices, margin_eur_mwh, np.array([row or 0]), planned_flows, closing)
+    return account(case, bought, prices, margin_eur_mwh, flows, closing, revenue_eur)

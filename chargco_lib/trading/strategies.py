@@ -1,20 +1,27 @@
 """The ways to buy one day's energy that the back-test compares."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
+
+import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.station import Battery, Tank
 from chargco_lib.errors import InputError
 from chargco_lib.files.tables import suggest
-from chargco_lib.trading.day import after_day_ahead, solve_day, trade_day, trade_intraday
-from chargco_lib.trading.fixed import Prices, mean_prices, own_gap_eur, plan_fixed, settle_fixed
+from chargco_lib.plan.plan import Plan
+from chargco_lib.trading.accounts import Prices, Purchases, Settlement, closing_rates
+from chargco_lib.trading.control import settle_live
+from chargco_lib.trading.day import after_day_ahead, buy_intraday, solve_day, trade_day
+from chargco_lib.trading.fixed import own_gap_eur, plan_fixed, settle_fixed
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.own import IN_A_FILE, OwnStrategy, own_strategy
 from chargco_lib.trading.own_day import Day
-from chargco_lib.trading.settlement import Settlement
+from chargco_lib.trading.settlement import mean_prices, on_one_day
+from chargco_lib.trading.site_days import SiteDays, distinct_prices
 from chargco_lib.trading.submitted import read_commitments
 
 # A strategy's accounts at the day's real prices, and how far its plan may be from its own optimum, in EUR.
@@ -23,7 +30,8 @@ Strategies = dict[str, OwnStrategy | None]  # by name; None for a built-in one
 
 DEFAULT_STRATEGIES = ("stochastic", "mean_price", "day_ahead_only", "intraday_only", "no_storage", "perfect_foresight")
 FORECAST_STRATEGIES = ("forecast_once", "forecast_plan", "forecast_intraday_curves", "forecast_curves")
-STRATEGIES = DEFAULT_STRATEGIES + FORECAST_STRATEGIES
+SITE_STRATEGIES = ("mean_load", "mean_load_reacting")
+STRATEGIES = DEFAULT_STRATEGIES + SITE_STRATEGIES + FORECAST_STRATEGIES
 
 
 def checked_strategies(given: Any) -> Strategies:
@@ -57,72 +65,99 @@ def without_stores(case: Case) -> Case:
     return replace(case, battery=Battery(capacity_kwh=0), tank=Tank(capacity_kg=0), electrolyser=electrolyser)
 
 
-def play_strategies(
-    case: Case,
-    day_ahead: Floats,
-    intraday: Floats,
-    *,
-    gap: float,
-    margin_eur_mwh: float,
-    strategies: Iterable[str] = DEFAULT_STRATEGIES,
-) -> dict[str, Outcome]:
-    """The strategies that bid on the case's own tree."""
+@dataclass(frozen=True, eq=False)
+class Game:
+    """A day's real prices, load and sun, and the terms on which every strategy plays it."""
 
-    def curves(station: Case, gap: float) -> Outcome:
-        result = solve_day(station, gap)
-        accounts = trade_day(station, result.plan, day_ahead, intraday, margin_eur_mwh)
-        return accounts, result.upper_bound_eur - result.profit_eur
+    prices: Prices
+    gap: float
+    margin_eur_mwh: float
+    site: SiteDays = field(default_factory=SiteDays)
+    real_kwh: dict[str, Floats] = field(default_factory=dict)
+
+    def settle(self, case: Case, bought: Purchases, *, scheduled: bool = False) -> Settlement:
+        return settle_live(case, bought, self.prices, self.margin_eur_mwh, self.real_kwh, scheduled=scheduled)
+
+    def trade(self, case: Case, plan: Plan, known: Case | None = None, bids: pd.DataFrame | None = None) -> Settlement:
+        known = known or self.site.after_day_ahead(case, self.prices[0])
+        return trade_day(
+            case, plan, *self.prices, self.margin_eur_mwh, known=known, intraday_bids=bids, **self.real_kwh
+        )
+
+    def curves(self, case: Case, gap: float, known: Case | None = None) -> Outcome:
+        result = solve_day(case, gap)
+        return self.trade(case, result.plan, known), result.upper_bound_eur - result.profit_eur
+
+    def foresight(self, case: Case) -> Outcome:
+        case = on_one_day(case, self.prices, self.real_kwh)
+        closing = closing_rates(case, self.prices, self.margin_eur_mwh) if self.real_kwh else None
+        plan = plan_fixed(case, self.prices, self.margin_eur_mwh, closing=closing)
+        accounts = settle_fixed(case, plan, self.prices, self.margin_eur_mwh, closing)
+        return accounts, plan.upper_bound_eur - accounts.profit_eur
+
+
+def play_strategies(case: Case, game: Game, strategies: Iterable[str] = DEFAULT_STRATEGIES) -> dict[str, Outcome]:
+    """The strategies that bid on the case's own tree."""
+    (day_ahead, intraday), margin_eur_mwh = game.prices, game.margin_eur_mwh
 
     def fixed(prices: Prices, closed: int | None = None, loads: Floats | None = None) -> Outcome:
         plan = plan_fixed(case, prices, margin_eur_mwh, closed=closed, loads=loads)
-        accounts = settle_fixed(case, plan, (day_ahead, intraday), margin_eur_mwh)
-        return accounts, own_gap_eur(case, plan, prices, margin_eur_mwh)
+        return game.settle(case, plan), own_gap_eur(case, plan, prices, margin_eur_mwh)
+
+    @cache
+    def for_mean_load() -> tuple[Case, Purchases, float]:
+        certain = game.site.mean().on(case, distinct_prices(case.scenarios))
+        result = solve_day(certain, game.gap)
+        first, known = read_commitments(certain, result.plan), after_day_ahead(certain, day_ahead)
+        bought = buy_intraday(known, first.loads, first.day_ahead.bought_kwh(day_ahead), intraday, margin_eur_mwh)
+        return certain, bought, result.upper_bound_eur - result.profit_eur
+
+    def mean_load(scheduled: bool) -> Outcome:
+        certain, bought, gap_eur = for_mean_load()
+        return game.settle(certain if scheduled else case, bought, scheduled=scheduled), gap_eur
 
     mean = mean_prices(case)
     # Tariffs are set before any auction, but intraday orders are placed when the day-ahead prices are out.
     updated = day_ahead, after_day_ahead(case, day_ahead).scenarios.mean_intraday_eur_mwh[0]
     plays: dict[str, Callable[[], Outcome]] = {
-        "stochastic": lambda: curves(case, gap),
+        "stochastic": lambda: game.curves(case, game.gap),
         "mean_price": lambda: fixed(mean),
         "day_ahead_only": lambda: fixed(mean, closed=1),
         "intraday_only": lambda: fixed(updated, closed=0, loads=plan_fixed(case, mean, margin_eur_mwh, closed=0).loads),
         # The stores are worth far more than the other differences, so a wider gap resolves them.
-        "no_storage": lambda: curves(without_stores(case), min(3 * gap, 1)),
-        "perfect_foresight": lambda: fixed((day_ahead, intraday)),
+        "no_storage": lambda: game.curves(without_stores(case), min(3 * game.gap, 1)),
+        "perfect_foresight": lambda: game.foresight(case),
+        "mean_load": lambda: mean_load(scheduled=True),
+        "mean_load_reacting": lambda: mean_load(scheduled=False),
     }
     return {name: plays[name]() for name in strategies}
 
 
-def play_own_strategy(strategy: OwnStrategy, day: Day, real: Prices, margin_eur_mwh: float) -> Outcome:
-    bids = strategy.ask(day)
-    volumes_kwh = read_commitments(day.case, bids.plan).day_ahead.bought_kwh(real[0])
-    intraday_bids = strategy.ask_intraday(day, bids, real[0], volumes_kwh)
-    return trade_day(day.case, bids.plan, *real, margin_eur_mwh, intraday_bids=intraday_bids), bids.gap_eur
+def play_own_strategy(strategy: OwnStrategy, day: Day, game: Game) -> Outcome:
+    bids, cleared = strategy.ask(day), game.prices[0]
+    volumes_kwh = read_commitments(day.case, bids.plan).day_ahead.bought_kwh(cleared)
+    intraday_bids = strategy.ask_intraday(day, bids, cleared, volumes_kwh)
+    return game.trade(day.case, bids.plan, bids=intraday_bids), bids.gap_eur
 
 
-def play_forecast_strategies(
-    day: ForecastDay, real: Prices, *, gap: float, margin_eur_mwh: float, strategies: Iterable[str]
-) -> dict[str, Outcome]:
+def play_forecast_strategies(day: ForecastDay, game: Game, strategies: Iterable[str]) -> dict[str, Outcome]:
     """The strategies that bid on a forecast. Each of ``FORECAST_STRATEGIES`` adds one thing to the one before it."""
-    outcomes, wanted, cleared = {}, set(strategies), real[0]
+    outcomes, wanted, cleared, margin_eur_mwh = {}, set(strategies), game.prices[0], game.margin_eur_mwh
     if wanted - {"forecast_curves"}:
         case, expected = day.on_mean(), day.forecast.predict()
         first = plan_fixed(case, expected, margin_eur_mwh)
         gap_eur = own_gap_eur(case, first, expected, margin_eur_mwh)
         volumes_kwh = first.day_ahead_kwh.reshape(case.scenarios.periods, -1).sum(axis=1)
     if "forecast_once" in wanted:
-        outcomes["forecast_once"] = settle_fixed(case, first, real, margin_eur_mwh), gap_eur
+        outcomes["forecast_once"] = game.settle(case, first), gap_eur
     if "forecast_plan" in wanted:
         again = plan_fixed(
             case, day.forecast.predict(cleared), margin_eur_mwh, loads=first.loads, volumes_kwh=volumes_kwh
         )
-        outcomes["forecast_plan"] = settle_fixed(case, again, real, margin_eur_mwh), gap_eur
+        outcomes["forecast_plan"] = game.settle(case, again), gap_eur
     if "forecast_intraday_curves" in wanted:
-        accounts = trade_intraday(day.on_tree(cleared), first.loads, volumes_kwh, real[1], margin_eur_mwh)
-        outcomes["forecast_intraday_curves"] = accounts, gap_eur
+        bought = buy_intraday(day.on_tree(cleared), first.loads, volumes_kwh, game.prices[1], margin_eur_mwh)
+        outcomes["forecast_intraday_curves"] = game.settle(case, bought), gap_eur
     if "forecast_curves" in wanted:
-        case = day.on_tree()
-        result = solve_day(case, gap)
-        accounts = trade_day(case, result.plan, *real, margin_eur_mwh, known=day.on_tree(cleared))
-        outcomes["forecast_curves"] = accounts, result.upper_bound_eur - result.profit_eur
+        outcomes["forecast_curves"] = game.curves(day.on_tree(), game.gap, day.on_tree(cleared))
     return outcomes

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
@@ -48,28 +49,29 @@ def read_commitments(case: Case, plan: Plan) -> Commitments:
         raise InputError("the plan's tariffs list an interval more than once")
     loads, tariffs = sales[:, 1:].T.reshape(2, 2, -1)
     _require_demand(case, loads, tariffs)
-    limit_kwh = np.full(tree.periods, tree.quarters_per_period * case.limits.grid_kwh)
-    curves = read_curves("day-ahead bids", plan.day_ahead_bids, "period", limit_kwh)
+    quarters, limits = np.full(tree.periods, tree.quarters_per_period), case.limits
+    bounds_kwh = quarters * limits.grid_kwh, 0 - quarters * limits.export_kwh
+    curves = read_curves("day-ahead bids", plan.day_ahead_bids, "period", *bounds_kwh)
     return Commitments(loads.clip(0), float((loads * tariffs).sum()), curves)
 
 
-def read_curves(what: str, bids: pd.DataFrame, key: str, limit_kwh: Floats) -> BidCurves:
+def read_curves(what: str, bids: pd.DataFrame, key: str, limit_kwh: Floats, least_kwh: ArrayLike = 0) -> BidCurves:
     """Each period may have its own prices. Beyond them its curve is flat."""
     period, eur_mwh, kwh = _numbers(what, bids, [key, "eur_mwh", "kwh"], len(limit_kwh)).T
     steps = np.unique(eur_mwh)
     steps = steps if len(steps) > 1 else steps + np.array([0, 1])
     curves = []
-    for number, limit in enumerate(limit_kwh, 1):
+    for number, (least, limit) in enumerate(np.broadcast(least_kwh, limit_kwh), 1):
         prices, curve = eur_mwh[period == number], kwh[period == number]
         faults = {
             "name a price twice": (np.diff(prices) == 0).any(),
             "rise with the price, which (7b) and (8b) forbid": (np.diff(curve) > TOLERANCE).any(),
-            "are below 0": curve.min() < -TOLERANCE,
+            f"are below {least:g}, beyond what the case may sell": curve.min() < least - TOLERANCE,
             f"reach {curve.max():g} kWh, and the grid limit leaves room for {limit:g}": curve.max() > limit + TOLERANCE,
         }
         for fault in filter(faults.get, faults):
             raise InputError(f"the plan's {what} for {key} {number} {fault}")
-        curves.append(np.interp(steps, prices, np.minimum.accumulate(curve.clip(0, limit))))
+        curves.append(np.interp(steps, prices, np.minimum.accumulate(curve.clip(least, limit))))
     return BidCurves(steps, np.array(curves))
 
 

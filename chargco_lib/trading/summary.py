@@ -17,6 +17,9 @@ _PARTS = {
     "total": ("mean_price", "forecast_curves"),
     "intraday_curves": ("forecast_plan", "forecast_intraday_curves"),
     "day_ahead_curves": ("forecast_intraday_curves", "forecast_curves"),
+    "control": ("mean_load", "mean_load_reacting"),
+    "purchases": ("mean_load_reacting", "stochastic"),
+    "site": ("mean_load", "stochastic"),
 }
 # The strategy on trial, so that a positive advantage speaks for it.
 _REFERENCES = ("stochastic", "forecast_curves", "forecast_intraday_curves", "forecast_plan", "forecast_once")
@@ -67,7 +70,8 @@ def split_gain(days: pd.DataFrame) -> pd.DataFrame:
     """What the forecast, planning again and the curves each add, in EUR a day, with 95% intervals.
 
     A row is what ``strategy`` earns more than ``over``, and is left out unless the back-test played both.
-    The first three parts add up to ``total``. The last two add up to ``curves``. ``extra_gap_eur`` is how much
+    The first three parts add up to ``total``. The next two add up to ``curves``. At a site, ``control`` and
+    ``purchases`` add up to ``site``. ``extra_gap_eur`` is how much
     wider the mean solver gap of ``strategy`` is: a tighter solve might win that back.
     """
     rows = []

@@ -10,12 +10,14 @@ import pandas as pd
 
 from chargco_lib import Day, backtest, shipped_case
 from chargco_lib.arrays import Floats
+from chargco_lib.case.costs import per_quarter
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.forecast.history import days_before
 from chargco_lib.forecast.scores import naive_forecast
 from chargco_lib.plan.plan import Plan, best_tariffs
-from chargco_lib.trading.fixed import mean_prices, plan_fixed
+from chargco_lib.trading.fixed import plan_fixed
 from chargco_lib.trading.own_day import Bids, bid_table
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH, per_quarter
+from chargco_lib.trading.settlement import mean_prices
 from common.figures import interval
 from common.markets import GERMANY
 from common.run import Figures, Run

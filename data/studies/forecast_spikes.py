@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from chargco_lib import Case, PriceForecast, shipped_case
+from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.files.clock import named_zone
 from chargco_lib.forecast.history import days_before, hourly_means
 from chargco_lib.forecast.spikes import usual_range
 from chargco_lib.prices.days import day_prices, incomplete_days
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
-from chargco_lib.trading.settlement import DEFAULT_MARGIN_EUR_MWH
-from chargco_lib.trading.strategies import play_forecast_strategies
+from chargco_lib.trading.strategies import Game, play_forecast_strategies
 from common.figures import interval
 from common.markets import GERMANY, Histories
 from common.run import Figures, Run
@@ -54,8 +54,8 @@ def traded(station: Case, seen: Histories, prices: Histories, date: dt.date) -> 
     """One day, forecast from ``seen`` and settled at the real ``prices``."""
     forecast, real = PriceForecast().fit(*seen, date), (day_prices(prices[0], date), day_prices(prices[1], date))
     day = ForecastDay(station, forecast, DEFAULT_COUNT, seed=0)
-    options = {"gap": DEFAULT_GAP, "margin_eur_mwh": DEFAULT_MARGIN_EUR_MWH, "strategies": ["forecast_plan"]}
-    accounts, _ = play_forecast_strategies(day, real, **options)["forecast_plan"]  # type: ignore[arg-type]
+    game = Game(real, DEFAULT_GAP, DEFAULT_MARGIN_EUR_MWH)
+    accounts, _ = play_forecast_strategies(day, game, ["forecast_plan"])["forecast_plan"]
     return {
         "profit_eur": accounts.profit_eur,
         "error_eur_mwh": np.abs(forecast.predict()[0] - real[0]).mean(),

@@ -18,8 +18,8 @@ from chargco_lib.orders.ticks import KWH_PER_MW, Curves, executed
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_operation
-from chargco_lib.trading.day import first_stage, trade_day, trade_intraday
-from chargco_lib.trading.fixed import Prices
+from chargco_lib.trading.accounts import Prices
+from chargco_lib.trading.day import buy_intraday, first_stage, trade_day
 from chargco_lib.trading.settlement import fixed_loads, optimum, settle
 from common.markets import Histories
 from common.run import Figures, Run
@@ -49,7 +49,8 @@ def losses_eur(run: Run, prices: Histories, date: dt.date) -> dict[str, float]:
     first_kwh = executed(sent, real[0], rules[0])
     second_kwh = executed(follow_up(known, loads, sent, ticks), real[1], rules[1])
     unrounded_eur = trade_day(case, plan, *real, known=known).profit_eur
-    half_rounded_eur = trade_intraday(known, loads, 4 * first_kwh, real[1], MARGIN).profit_eur
+    half = buy_intraday(known, loads, 4 * first_kwh, real[1], MARGIN)
+    half_rounded_eur = settle(known, loads, half.day_ahead_kwh, half.intraday_kwh, *real).profit_eur
     rounded_eur = settle(case, loads, first_kwh.repeat(4), second_kwh, *real).profit_eur
     tick_kwh = rules[1].tick_mw * KWH_PER_MW
     return {

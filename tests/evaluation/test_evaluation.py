@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, replace
-from importlib import import_module
 
 import numpy as np
 import pyomo.environ as pyo
@@ -99,7 +98,7 @@ def test_the_first_order_curves_of_a_wide_tree_earn_nearly_what_the_lp_s_do(deli
     case = replace(case, scenarios=wide, market=market, battery=Battery(initial_kwh=10), tank=Tank())
     plan = solve(case).plan
     exact = evaluate(case, plan).profit_eur
-    monkeypatch.setattr(import_module("chargco_lib.evaluation.evaluate"), "_MOST_CELLS_FOR_LP", 0)
+    monkeypatch.setattr("chargco_lib.trading.day._MOST_CELLS_FOR_LP", 0)
     assert evaluate(case, plan).profit_eur == pytest.approx(exact, abs=0.05)
 
 

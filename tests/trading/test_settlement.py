@@ -15,7 +15,7 @@ from chargco_lib.solvers.highs import Program
 from chargco_lib.trading import settlement
 from chargco_lib.trading.day import after_day_ahead, first_stage, planned_flows, trade_day
 from chargco_lib.trading.settlement import imbalance_prices, settle
-from chargco_lib.trading.strategies import play_strategies
+from chargco_lib.trading.strategies import Game, play_strategies
 
 LOADS = np.array([[100.0] * 4, [0.0] * 4])
 
@@ -94,7 +94,7 @@ def test_no_strategy_beats_the_bound_of_perfect_foresight_even_far_outside_the_s
     case, rng = random_case(seed, hours=2), np.random.default_rng(seed)
     level, spread = [(70, 30), (-400, 100), (2500, 500), (0, 1000)][seed % 4]
     day_ahead, intraday = rng.normal(level, spread, case.scenarios.periods), rng.normal(level, spread, 8)
-    outcomes = play_strategies(case, day_ahead, intraday, gap=0.02, margin_eur_mwh=rng.choice([1, 25]))
+    outcomes = play_strategies(case, Game((day_ahead, intraday), 0.02, rng.choice([1, 25])))
     foresight, slack_eur = outcomes["perfect_foresight"]
     assert slack_eur >= -1e-6
     assert max(accounts.profit_eur for accounts, _ in outcomes.values()) <= foresight.profit_eur + slack_eur + 1e-5
