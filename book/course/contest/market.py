@@ -21,10 +21,10 @@ def modelled_day_ahead(dates: pd.DatetimeIndex, rng: np.random.Generator) -> np.
     def hump(at: float, hours: float) -> np.ndarray:
         return np.exp(-(((hour - at) / hours) ** 2) / 2)
 
-    working = (dates.dayofweek < 5)[:, None]
+    working = (dates.day_of_week < 5)[:, None]
     morning, evening = rng.uniform(7, 9), rng.uniform(18, 20)
     demand = 0.55 + 0.25 * hump(evening, 2) + np.where(working, 0.25 * hump(morning, 1.5) + 0.3 * hump(13, 4), 0)
-    summer = (1 - np.cos(2 * np.pi * (dates.dayofyear.to_numpy() + 10) / 365)) / 2
+    summer = (1 - np.cos(2 * np.pi * (dates.day_of_year.to_numpy() + 10) / 365)) / 2
     sun = ((0.25 + 0.35 * summer) * (1 + 0.6 * np.tanh(_drift(rng, days, 0.7))))[:, None] * hump(13, 2.5)
     wind = 0.25 * (1 + np.tanh(0.7 * _drift(rng, 24 * days, 0.98))).reshape(days, 24)
     gas = np.exp(0.2 * _drift(rng, days, 0.98))[:, None]

@@ -26,12 +26,14 @@ from chargco_lib import Day, InputError, Plan, Result
 
 
 def choose_function(names: Mapping[str, Any], source: str) -> str:
-    """``strategy``, or else the one function of one argument that no other function calls."""
+    """``strategy``, or else the one function of one argument that is no other's helper."""
     if callable(names.get("strategy")):
         return "strategy"
     defined = [node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef)]
-    used = {n.id for node in defined for n in ast.walk(node) if isinstance(n, ast.Name) and n.id != node.name}
-    found = sorted({node.name for node in defined if node.name not in used and _takes_one(names.get(node.name))})
+    fitting = {node.name for node in defined if _takes_one(names.get(node.name))}
+    callers = [node for node in defined if node.args.args]  # a main() that tries the strategy makes it no helper
+    helpers = {n.id for node in callers for n in ast.walk(node) if isinstance(n, ast.Name) and n.id != node.name}
+    found = sorted(fitting - helpers)
     of_a_day = [name for name in found if list(inspect.signature(names[name]).parameters)[0] == "day"]
     if len(of_a_day or found) != 1:
         doubt = f", and it could be any of {', '.join(of_a_day or found)}" if found else ""
