@@ -38,6 +38,7 @@ parts:
       - file: book/studies
       - file: book/instructors
       - file: book/course
+      - file: book/contest
       - file: book/bibliography
   - caption: Reference
     chapters:
