@@ -1,5 +1,7 @@
 """The contest's station: a made-up depot whose stores are large beside its load, so that timing pays."""
 
+from typing import Literal
+
 import numpy as np
 
 from chargco_lib import Battery, Case, Electrolyser, Market, Scenarios, ScenarioTree, Segment, Tank
@@ -14,7 +16,7 @@ def station() -> Case:
     def rush(at: float, hours: float) -> np.ndarray:
         return np.exp(-(((hour - at) / hours) ** 2) / 2)
 
-    sales = {
+    sales: dict[tuple[Literal["electricity", "hydrogen"], float], np.ndarray] = {
         ("electricity", _CHARGING_EUR_KWH): 60 + 90 * rush(8, 1.5) + 60 * rush(13, 2.5) + 140 * rush(19, 2),
         ("hydrogen", _HYDROGEN_EUR_KG): 0.5 + 2 * rush(8, 2) + 3 * rush(18, 2.5),
     }

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import psutil
+import psutil  # type: ignore[import-untyped]
 
 _START_S = 300  # for Python and the library to load, which is not the entry's time
 _MAX_ANSWER_BYTES = 200_000_000

@@ -1,6 +1,6 @@
 """Ordering the entries, and finding those that the days cannot tell apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,8 +46,8 @@ def rank(outcomes: list[Outcome]) -> list[Standing]:
     places: list[int] = []
     for row in range(len(entries)):
         places.append(places[-1] if places and not beats[places[-1] - 1, row] else row + 1)
-    placed = {
-        entry: (place, places.count(place) > 1, 1 + int(beats[:, row].sum()), len(entries) - int(beats[row].sum()))
-        for row, (entry, place) in enumerate(zip(entries, places, strict=True))
-    }
-    return [Standing(o, gains[o], *paired_interval(gains[o]), *placed.get(o, (0, False, 0, 0))) for o in order]
+    rows = {outcome: Standing(outcome, gains[outcome], *paired_interval(gains[outcome])) for outcome in order}
+    for row, (entry, place) in enumerate(zip(entries, places, strict=True)):
+        best, worst = 1 + int(beats[:, row].sum()), len(entries) - int(beats[row].sum())
+        rows[entry] = replace(rows[entry], place=place, tied=places.count(place) > 1, best=best, worst=worst)
+    return list(rows.values())
