@@ -11,10 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from chargco_lib import InputError, modelled_demand_observations, modelled_intraday_prices, shipped_day_ahead_prices
+from chargco_lib import (
+    InputError,
+    modelled_demand_observations,
+    modelled_intraday_prices,
+    modelled_site_load,
+    shipped_day_ahead_prices,
+)
 from chargco_lib.files.atomic import staged_folder
 from common import folders
-from common.series_files import read_auction, read_charging
+from common.series_files import read_auction, read_charging, read_load
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Source:
     headings: Sequence[str] = ()
     left_out: Sequence[tuple[str, int]] = ()
     traffic_zones: Sequence[int] = ()
+    is_load: bool = False
 
     @property
     def path(self) -> Path:
@@ -64,6 +71,8 @@ class Source:
         """The rows of a download, or of a tidy file, that belong to this series. ``options`` are `read_prices`'."""
         if self.traffic_zones:
             return self.cut(read_charging(path, self.traffic_zones))
+        if self.is_load:
+            return self.cut(read_load(path, self.headings, **options).reset_index())
         return self.cut(read_auction(path, self.minutes, self.headings, **options).reset_index())
 
     def cut(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -113,12 +122,14 @@ def load(name: str) -> pd.DataFrame:
 
 
 def stand_in(name: str) -> pd.DataFrame:
-    """Shipped data in the shape of a series: 52 weeks of 2018's prices over and over, or modelled demand."""
+    """Shipped data in the shape of a series: 52 weeks of 2018's prices over and over, or a modelled demand or load."""
     source = replace(manifest()[name], left_out=())
     if source.traffic_zones:
         trial = modelled_demand_observations().query("product == 'electricity' and interval % 4 == 1")[: 28 * 24]
         values = {"price_cny_per_kwh": trial["price"].to_numpy(), "energy_kwh": 4 * trial["load"].to_numpy()}
         return source.keys[: len(trial)].assign(**values)
+    if source.is_load:
+        return source.keys[: 96 * 60].assign(kwh=modelled_site_load().to_numpy()[: 96 * 60] / 4)
     keys, shipped = source.keys, shipped_day_ahead_prices() if source.minutes == 60 else modelled_intraday_prices()
     steps = (keys["start_utc"] - shipped.index[0]) % pd.Timedelta(weeks=52) // pd.Timedelta(minutes=source.minutes)
     return keys.assign(eur_mwh=shipped.to_numpy()[np.asarray(steps)])

@@ -1,6 +1,6 @@
 """Reading the files in which a user has an outside series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chargco_lib import InputError, read_prices
+from chargco_lib import InputError, read_energy, read_prices
 from chargco_lib.files.stamps import parse_stamps
 from chargco_lib.files.tables import Table, read_table
 
@@ -18,17 +18,24 @@ _URBAN_EV_FILES = ("e_price.csv", "s_price.csv", "volume.csv")
 
 
 def read_auction(path: Path, minutes: int, headings: Sequence[str], **options: Any) -> pd.Series:
-    """Prices at the auction's own step. Among several series, the first of ``headings`` that fits chooses."""
+    """Prices at the auction's own step."""
+    return at_step(_read_one(read_prices, path, headings, **options), minutes, path)
+
+
+def read_load(path: Path, headings: Sequence[str], **options: Any) -> pd.Series:
+    """A log or a meter's file. The site's own clock is taken for UTC, so that every day has 96 quarter-hours."""
+    return _read_one(read_energy, path, headings, **options | {"timezone": options.get("timezone") or "UTC"}).round(3)
+
+
+def _read_one(read: Callable[..., pd.Series], path: Path, headings: Sequence[str], **options: Any) -> pd.Series:
+    """Among several series, the first of ``headings`` that fits chooses."""
     try:
-        prices = read_prices(path, **options)
+        return read(path, **options)
     except InputError:
         for heading in () if options.get("series") else headings:
             with suppress(InputError):
-                prices = read_prices(path, **options | {"series": heading})
-                break
-        else:
-            raise
-    return at_step(prices, minutes, path)
+                return read(path, **options | {"series": heading})
+        raise
 
 
 def at_step(prices: pd.Series, minutes: int, source: Path | str) -> pd.Series:
