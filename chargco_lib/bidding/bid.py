@@ -13,12 +13,21 @@ import numpy as np
 import pandas as pd
 
 from chargco_lib.arrays import Floats
-from chargco_lib.bidding.folder import describe_station, holds_a_bid, read_sent, require_no_intraday_orders, write_bid
+from chargco_lib.bidding.folder import (
+    INTRADAY_ORDERS,
+    describe_station,
+    holds_a_bid,
+    read_orders,
+    read_sent,
+    require_no_intraday_orders,
+    write_bid,
+)
 from chargco_lib.bidding.page import draw_page
 from chargco_lib.bidding.record import Bid
+from chargco_lib.bidding.rule import rule_table
 from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
+from chargco_lib.case.station import require_number
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import require_writable_folder
 from chargco_lib.files.clock import MARKET_TIMEZONE
@@ -31,16 +40,19 @@ from chargco_lib.orders.ticks import Curves, as_table, from_table
 from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Status
 from chargco_lib.solvers.clock import abandoning_on_interrupt
-from chargco_lib.trading.day import after_day_ahead, solve_day
+from chargco_lib.trading.accounts import with_margin
+from chargco_lib.trading.day import solve_day
 from chargco_lib.trading.delivery_day import as_date, local_times
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.history import Histories, histories_before, whole_days_of, window_before
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own import own_strategy
 from chargco_lib.trading.own_day import Day
+from chargco_lib.trading.site_days import History, SiteDays, SiteHistory
 from chargco_lib.trading.submitted import read_commitments
 
 _BAND, _BAND_SAMPLES = (0.1, 0.9), 2000
+_STALE_DAYS = 14
 
 
 @abandoning_on_interrupt()
@@ -56,12 +68,15 @@ def bid(
     tank_kg: float | None = None,
     count: tuple[int, int] = DEFAULT_COUNT,
     gap: float = DEFAULT_GAP,
-    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+    margin_eur_mwh: float | None = None,
     seed: int = 0,
     timezone: str = MARKET_TIMEZONE,
     rules: Path | str | None = None,
     strategy: Callable[[Day], object] | str | None = None,
     window: int = DEFAULT_WINDOW,
+    load: History = None,
+    solar: History = None,
+    cleared_intraday: pd.Series | None = None,
 ) -> Bid:
     """Forecast a day's prices, and bid for it as the back-test's ``forecast_curves`` does, on the exchange's ticks.
 
@@ -78,21 +93,30 @@ def bid(
         tank_kg: The tank's level, likewise.
         count: The tree's day-ahead scenarios, and the intraday scenarios under each.
         gap: The relative gap of the solve.
-        margin_eur_mwh: How much worse than both auctions the imbalance prices are.
+        margin_eur_mwh: How much worse than both auctions the imbalance prices are. By default the case's, or 25.
         seed: Seeds the reduction of the forecast's errors to scenarios.
         timezone: The clock of delivery.
         rules: A file of dated exchange rules. By default, the shipped ``exchange_rules.toml``.
         strategy: Your own, in place of ``forecast_curves``: a function that takes a ``Day``, or ``"file.py:mine"``.
             Give it to both calls.
-        window: How many earlier days the tree of that ``Day`` is drawn from, as in ``backtest``.
+        window: How many earlier days a site's load and sun, and the tree of that ``Day``, are drawn from.
+        load: The drivers' past kWh by quarter-hour, as a file or as ``read_energy`` gives them, in place of the
+            case's own rows. Only days that are over before the auction count. Give it to every call.
+        solar: What the panels could give, likewise.
+        cleared_intraday: Prices that include that day's intraday ones. Given these and ``cleared``, a site's battery
+            rule is made for what the orders have bought, and the intraday orders in ``out`` stay as they are.
     """
     date, folder = as_date("the date", date), None if out is None else Path(out)
+    described = describe_station(case, [name for name, kwh in (("load", load), ("solar", solar)) if kwh is not None])
+    case, margin_eur_mwh = with_margin(case, margin_eur_mwh)
     options = DayOptions(count, gap, margin_eur_mwh, seed, timezone)
     first, second = read_rules(Path(rules or SHIPPED_RULES), date)
     levels = {key: level for key, level in (("battery_kwh", battery_kwh), ("tank_kg", tank_kg)) if level is not None}
-    cleared_eur_mwh = None if cleared is None else _cleared_prices(cleared, date, timezone, first)
+    cleared_eur_mwh = _cleared_prices("day-ahead", cleared, date, timezone, first)
+    intraday_eur_mwh = _cleared_prices("intraday", cleared_intraday, date, timezone, second)
+    if cleared_intraday is not None and (cleared is None or not case.scenarios.site_kwh):
+        raise InputError("cleared intraday prices need the cleared day-ahead ones, and a case with [load] or [solar]")
     own, sent = None if strategy in (None, "forecast_curves") else own_strategy(strategy), None
-    described = describe_station(case, ())
     if folder:
         require_writable_folder(folder)
         if cleared is None:
@@ -107,27 +131,46 @@ def bid(
         else:
             warnings.warn(f"{folder} holds no day-ahead orders, so they are made again; were they sent?", stacklevel=2)
     station = _opening_at(case, **levels)
+    history = SiteHistory(station, load, solar, timezone)
+    site = _site_days(history, date, window)
     with suppress(InputError):  # for its warning of swapped histories; the forecast deals with gaps
         auction_prices(day_ahead, date - dt.timedelta(1), timezone, first)
 
     forecast = PriceForecast(timezone=timezone, minutes=first.minutes).fit(day_ahead, intraday, date).require_recent()
     for note in forecast.notes_:
         warnings.warn(note, stacklevel=2)
-    day, ticks = ForecastDay(station, forecast, count, seed), Rounding("stores", first, second, margin_eur_mwh)
+    day, ticks = ForecastDay(station, forecast, count, seed, site), Rounding("stores", first, second, margin_eur_mwh)
     if own:
-        seen = _own_day(station, (day_ahead, intraday), date, options, window, first.minutes)
+        seen = _own_day(station, (day_ahead, intraday), date, options, window, first.minutes, history)
         bids = own.ask(seen)
         made = sent or _own_bid(own.name, seen, bids.plan, day, ticks, levels)
     else:
         made = sent or _day_ahead_bid(day, options, ticks, rules, levels)
-    if cleared_eur_mwh is not None:
-        known = after_day_ahead(seen.case, cleared_eur_mwh) if own else day.on_tree(cleared_eur_mwh)
+    if folder and cleared_intraday is not None:
+        made = replace(made, intraday=read_orders(folder / INTRADAY_ORDERS, second, date, timezone, sells=case.sells))
+    elif cleared_eur_mwh is not None:
+        known = site.after_day_ahead(seen.case, cleared_eur_mwh) if own else day.on_tree(cleared_eur_mwh)
         ask = partial(own.ask_intraday, seen, bids, cleared_eur_mwh) if own else None
         curves = follow_up(known, _loads(known, made.tariffs), from_table(made.day_ahead), ticks, ask)
         made = replace(made, intraday=as_table(curves, second, date, timezone, sells=case.sells))
+    if site.rows:
+        expected, known = forecast.predict(cleared_eur_mwh), day.on_tree()
+        prices = expected[0], expected[1] if intraday_eur_mwh is None else intraday_eur_mwh
+        made = replace(made, battery_rule=rule_table(made, known, _loads(known, made.tariffs), prices, ticks))
     if folder:
-        write_bid(made, folder, described)
+        write_bid(made if cleared_intraday is None else replace(made, intraday=None), folder, described)
     return made
+
+
+def _site_days(history: SiteHistory, date: dt.date, window: int) -> SiteDays:
+    days: list[Any] = list(history.days)
+    if days:
+        require_number("the window", window, 1, 100_000)
+    last = max((day for day in days if day < date), default=date)
+    if (date - last).days > _STALE_DAYS:
+        cause = f"the last whole day before {date} is {last}, in {history.about}"
+        warnings.warn(f"the scenarios are old: {cause}", stacklevel=3)
+    return history.before(date, int(window))
 
 
 def _day_ahead_bid(
@@ -150,14 +193,24 @@ def _day_ahead_bid(
     return _bid(day, case, ticks, orders.day_ahead, result.plan, opening_levels=levels, result=result, **figures)
 
 
-def _own_day(station: Case, prices: Histories, date: dt.date, options: DayOptions, window: int, minutes: int) -> Day:
+def _own_day(
+    station: Case,
+    prices: Histories,
+    date: dt.date,
+    options: DayOptions,
+    window: int,
+    minutes: int,
+    history: SiteHistory,
+) -> Day:
     """The day as the back-test would give it."""
     if station.scenarios.quarters != 96:
         raise InputError(f"your own strategy needs a case of 96 quarter-hours, not {station.scenarios.quarters}")
     window, (earlier,) = options.checked_window(window), histories_before(*prices, [date], options.timezone)
     whole = whole_days_of(*earlier, date, date, window, options.timezone)[0]
-    case = options.day_case(station, window_before(whole, date, window, 1440 // minutes), date)
-    return Day(date, options.timezone, case, *earlier)
+    case = options.day_case(
+        station, window_before(whole, date, window, 1440 // minutes), date, history.before(date, window)
+    )
+    return Day(date, options.timezone, case, *earlier, *history.series_before(date))
 
 
 def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding, levels: dict[str, float]) -> Bid:
@@ -189,11 +242,13 @@ def _forecast_columns(day: ForecastDay, quarters: int) -> dict[str, Floats]:
     return columns
 
 
-def _cleared_prices(cleared: pd.Series, date: dt.date, timezone: str, rules: Rules) -> Floats:
+def _cleared_prices(
+    auction: str, cleared: pd.Series | None, date: dt.date, timezone: str, rules: Rules
+) -> Floats | None:
     try:
-        return auction_prices(cleared, date, timezone, rules)
+        return None if cleared is None else auction_prices(cleared, date, timezone, rules)
     except InputError as error:
-        raise InputError(f"the cleared day-ahead prices: {error}") from error
+        raise InputError(f"the cleared {auction} prices: {error}") from error
 
 
 def _opening_at(case: Case, battery_kwh: float | None = None, tank_kg: float | None = None) -> Case:

@@ -27,6 +27,7 @@ span { margin-right: 1em; white-space: nowrap }
 i { display: inline-block; width: 16px; margin-right: 5px; vertical-align: middle }
 li { margin-bottom: 0.6em }
 p, li { overflow-wrap: anywhere }
+code { white-space: nowrap }
 .note { background: #fff4d6; padding: 0.5em }
 table { border-collapse: collapse; font-size: 13px; width: 100% }
 thead { position: sticky; top: 0; background: #fff }
@@ -98,6 +99,8 @@ def _plan(case: Case, dispatch: pd.DataFrame, clock: dict[float, str]) -> str:
         _steps(first_kw, _DAY_AHEAD, "Day-ahead", 0 * first_kw),
         _steps(first_kw, _INTRADAY, "Intraday", first_kw + second_kw),
     ]
+    if case.sells:  # One auction may undo the other, which stacked areas cannot show.
+        purchases[1] = _steps(first_kw + second_kw, _INTRADAY, "Both auctions")
     figures = chart("Purchases less sales, kW" if case.sells else "Purchases, kW", purchases, clock)
     for name, kwh in case.scenarios.site_kwh.items():
         kw = 4 * kwh[case.scenarios.leaf_rows[1]]

@@ -31,7 +31,8 @@ def what_to_send(made: Bid, case: Case, auctions: tuple[Rules, Rules], timezone:
         kwh = made.result.plan.dispatch["intraday_kwh"].to_numpy().reshape(case.scenarios.leaves, -1).sum(axis=1)
         mwh = case.scenarios.leaf_probability @ kwh / 1000
         rest = f" The plan counts on {'selling' if mwh < 0 else 'buying'} {abs(mwh):,.3f} MWh there, on balance."
-    rule = "<li><b>Give the site <code>battery_rule.csv</code></b>, as the last call leaves it.</li>"
+    rule = """<li><b>Give the site <code>battery_rule.csv</code>.</b> It rests on forecasts until you run the second
+call again with <code>--cleared-intraday FILE</code> added, when the intraday prices are out.</li>"""
     return f"""<h2>What to send</h2><ol>
 <li><b>Send <code>day_ahead_orders.csv</code> to the day-ahead auction, which closes at \
 {escape(first.closing(made.date, timezone))}.</b> It holds {len(eur_mwh)} orders of {first.minutes} minutes.
@@ -42,7 +43,7 @@ Over the price scenarios, they are expected to {expected}.
 <li><b>A second call must follow.</b> When that auction's prices are out, run the same <code>chargco bid</code> command
 with <code>--cleared FILE</code> added. <b>Send its <code>intraday_orders.csv</code> to the intraday auction, which
 closes at {escape(second.closing(made.date, timezone))}.</b>{rest} What is not traded is settled as imbalance.</li>
-{rule * (made.battery_rule is not None)}</ol>"""
+{rule * bool(case.scenarios.site_kwh)}</ol>"""
 
 
 def order_table(orders: pd.DataFrame, rules: Rules, eur_mwh: Floats) -> str:

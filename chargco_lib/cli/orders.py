@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rules", type=Path, metavar="RULES.toml", help="dated exchange rules (default: the shipped ones)")
     add("--timezone", default="Europe/Berlin", metavar="ZONE", help="the clock of delivery (default: %(default)s)")
-    add("--margin", type=float, default=25.0, metavar="EUR_MWH", help="of the imbalance prices (default: 25)")
+    add("--margin", type=float, metavar="EUR_MWH", help="of the imbalance prices (default: the case's, or 25)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -34,8 +34,11 @@ def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.files.atomic import require_not_replacing, require_writable_folder, staged_folder
     from chargco_lib.files.sources import list_files
     from chargco_lib.orders.make import make_orders
+    from chargco_lib.orders.rules import SHIPPED_RULES, how_to_send, read_rules
     from chargco_lib.plan.files import read_result
     from chargco_lib.prices.read import read_prices
+    from chargco_lib.trading.accounts import with_margin
+    from chargco_lib.trading.delivery_day import as_date
 
     inputs = [*case_files(arguments.case), *(arguments.results / name for name in RESULT_FILES)]
     inputs += list_files(filter(None, (arguments.day_ahead, arguments.rules)))
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         "rounding": arguments.rounding,
         "rounding_saving_eur": orders.rounding_saving_eur,
         "settled_scenarios": orders.settled_scenarios,
-        "margin_eur_mwh": arguments.margin,
+        "margin_eur_mwh": float(with_margin(case, arguments.margin)[1]),
     }
     with staged_folder(arguments.out) as stage:
         (stage / "orders.json").write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
@@ -84,4 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if arguments.rounding == "stores":
         print(f"The nearest ticks would cost {orders.rounding_saving_eur:,.2f} EUR more.")
+    date, (name, table) = as_date("the date", arguments.date), written.popitem()
+    rules = read_rules(arguments.rules or SHIPPED_RULES, date)[_TABLES.index(name)]
+    print(how_to_send(arguments.out / name, table, rules, date, arguments.timezone))
     return 0

@@ -10,6 +10,7 @@ from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.orders.rules import Rules
 from chargco_lib.orders.ticks import KWH_PER_MW
 from chargco_lib.plan.plan import Plan
+from chargco_lib.trading.settlement import mean_site
 
 _FEW_TICKS = 2
 _NEGLIGIBLE = 0.05  # kWh or kg
@@ -50,8 +51,8 @@ def _refused_drivers(case: Case, plan: Plan) -> Iterator[str]:
             )
     if case.load and "unserved_kwh" in plan.dispatch:
         tree, unserved = case.scenarios, plan.dispatch["unserved_kwh"].to_numpy()
-        if (kwh := tree.leaf_probability @ unserved.reshape(tree.leaves, -1).sum(axis=1)) > _NEGLIGIBLE:
-            share = kwh / (tree.leaf_probability @ case.load_kwh[tree.leaf_rows[1]].sum(axis=1))
+        kwh = tree.leaf_probability @ unserved.reshape(tree.leaves, -1).sum(axis=1)
+        if kwh > _NEGLIGIBLE and (share := kwh / mean_site(case)["load_kwh"].sum()) >= 0.001:
             yield f"the plan turns drivers away: on average {kwh:,.1f} kWh, or {share:.1%} of the load, goes unserved"
 
 

@@ -1,6 +1,5 @@
 """What an exchange's ticks cost, on a case's own scenarios."""
 
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -13,7 +12,7 @@ from chargco_lib.orders.rounding import Rounding, room_kwh, weighted_sample
 from chargco_lib.orders.ticks import Curves, executed
 from chargco_lib.plan.plan import Plan
 from chargco_lib.trading.day import first_stage, planned_flows
-from chargco_lib.trading.settlement import settle
+from chargco_lib.trading.settlement import settle, with_tree
 
 _SETTLED_LEAVES = 100
 
@@ -41,11 +40,11 @@ def settled_profit_eur(case: Case, plan: Plan, rounding: Rounding, *, rounded: b
         delivery_kwh = bought_kwh.repeat(width)
         rest_kwh = planned_kwh[leaves[0][0]] + intraday_curves[parent] - delivery_kwh[:, None]
         rest = Curves(steps, np.maximum(rest_kwh, room_kwh(case, delivery_kwh)[0][:, None]))
-        known = replace(case, scenarios=tree.following(tree.day_ahead.eur_mwh[parent], tree.children[parent]))
+        known = with_tree(case, tree.following(tree.day_ahead.eur_mwh[parent], tree.children[parent]))
         rest = rounding.intraday(known, loads, rest, delivery_kwh) if rounded else rest
         for leaf, weight in leaves:
             intraday = tree.intraday.eur_mwh[rows[leaf]]
             intraday_kwh = executed(rest, intraday, second) if rounded else clear(steps, rest.kwh, intraday)
             day = delivery_kwh, intraday_kwh, day_ahead, intraday
-            profit_eur += weight * settle(case, loads, *day, margin_eur_mwh, flows[:, leaf]).profit_eur
+            profit_eur += weight * settle(case, loads, *day, margin_eur_mwh, flows[:, leaf], row=rows[leaf]).profit_eur
     return float(profit_eur)

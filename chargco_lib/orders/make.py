@@ -12,18 +12,18 @@ import pandas as pd
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
-from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH, MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.orders.doubts import case_doubts, plan_doubts
 from chargco_lib.orders.loss import settled_leaves, settled_profit_eur
-from chargco_lib.orders.rounding import Rounding, as_traded, room_kwh
+from chargco_lib.orders.rounding import Rounding, room_kwh
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
 from chargco_lib.orders.ticks import Curves, as_table, executed, from_table
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.prices.days import day_prices
-from chargco_lib.trading.day import after_day_ahead, best_intraday, first_stage
+from chargco_lib.trading.accounts import with_margin
+from chargco_lib.trading.day import after_day_ahead, first_stage, plan_intraday
 from chargco_lib.trading.delivery_day import as_date, case_quarters, on_quarters
 from chargco_lib.trading.submitted import read_curves
 
@@ -32,6 +32,7 @@ from chargco_lib.trading.submitted import read_curves
 class Orders:
     """Valid orders, with the columns ``delivery_start``, ``delivery_end``, ``eur_mwh`` and ``mw``.
 
+    A negative ``mw`` sells.
     ``rounding_loss_eur`` is the expected profit that the ticks cost, from ``settled_scenarios`` of the case's own.
     ``rounding_saving_eur`` is how much more they would cost if each order went to its nearest tick.
     """
@@ -51,7 +52,7 @@ def make_orders(
     day_ahead: pd.Series | None = None,
     rules: Path | str | None = None,
     timezone: str = MARKET_TIMEZONE,
-    margin_eur_mwh: float = DEFAULT_MARGIN_EUR_MWH,
+    margin_eur_mwh: float | None = None,
     rounding: Literal["nearest", "stores"] = "nearest",
 ) -> Orders:
     """Put a plan's day-ahead curves on the exchange's ticks, for delivery on ``date``.
@@ -63,11 +64,11 @@ def make_orders(
         day_ahead: Prices that include that day's. Given these, intraday orders are made too.
         rules: A file of dated exchange rules. By default, the shipped ``exchange_rules.toml``.
         timezone: The clock of delivery.
-        margin_eur_mwh: How much worse than both auctions the imbalance prices are.
+        margin_eur_mwh: How much worse than both auctions the imbalance prices are. By default the case's, or 25.
         rounding: Each volume to its ``nearest`` tick, or up or down as suits the ``stores``.
     """
     date = as_date("the date", date)
-    require_number("the imbalance margin", margin_eur_mwh, 0.01, MAX_PRICE_EUR_MWH)
+    case, margin_eur_mwh = with_margin(case, margin_eur_mwh)
     first, second = read_rules(Path(rules or SHIPPED_RULES), date)
     ticks = Rounding(rounding, first, second, margin_eur_mwh)
     quarters, width = case_quarters(case, date, timezone), case.scenarios.quarters_per_period
@@ -84,7 +85,7 @@ def make_orders(
         warnings.warn(f"{date} has {len(quarters) // 4} hours: the plan is matched to it by clock time", stacklevel=2)
     for doubt in (*case_doubts(case), *plan_doubts(case, plan, first, second)):
         warnings.warn(doubt, stacklevel=2)
-    case = as_traded(case)
+    case = _delivered_flat(case)
 
     loads, kwh = first_stage(case, plan)
     day, loads = on_quarters(case, quarters), loads[:, quarters]
@@ -123,10 +124,14 @@ def follow_up(
 
     ``own`` may give them, as a table of bids, from what those orders have bought.
     """
-    known, rules = as_traded(known), ticks.day_ahead_rules
+    known, rules = _delivered_flat(known), ticks.day_ahead_rules
     volumes_kwh = executed(sent, known.scenarios.day_ahead.eur_mwh[0], rules) * rules.minutes / 15
     bids = own(volumes_kwh) if own else None
     least_kwh, most_kwh = room_kwh(known, per_quarter(volumes_kwh, known.scenarios.quarters) * 15 / rules.minutes)
-    given = None if bids is None else read_curves("intraday bids", bids, "interval", most_kwh)
-    delivery_kwh, curves, _ = best_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, given)
+    given = None if bids is None else read_curves("intraday bids", bids, "interval", most_kwh, least_kwh)
+    delivery_kwh, curves = plan_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, given)
     return ticks.intraday(known, loads, Curves(curves.steps_eur_mwh, curves.kwh), delivery_kwh)
+
+
+def _delivered_flat(case: Case) -> Case:
+    return replace(case, market=replace(case.market, day_ahead_delivery="flat"))

@@ -1,6 +1,6 @@
 """Which way to round each order. The stores can carry one order's excess to the next one's shortfall."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -8,27 +8,20 @@ import numpy as np
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.costs import imbalance_prices, per_quarter
+from chargco_lib.case.tree import ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.orders.rules import Rules
 from chargco_lib.orders.ticks import Curves, executed, on_ticks
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_operation
-from chargco_lib.trading.settlement import fixed_loads, optimum
+from chargco_lib.trading.settlement import fixed_loads, mean_site, optimum, with_tree
 
 # Nearest, which wins a tie; down; up. Letting every volume go either way takes longer, and saved no more on real days.
 _LEANS = (0.0, -0.3, 0.3)
 # The LP is solved again and again with a few pivots each, so preparing a solve costs more than it gains.
 _WARM = ("simplex_dual_edge_weight_strategy", "simplex_scale_strategy", "dual_simplex_cost_perturbation_multiplier")
 _MOST_SCENARIOS = 10
-
-
-def as_traded(case: Case) -> Case:
-    """Orders are delivered flat. A connection that was sized by the load keeps its size when the scenarios change."""
-    market = replace(case.market, day_ahead_delivery="flat")
-    if case.load and market.grid_limit_kw is None:
-        market = replace(market, grid_limit_kw=case.limits.grid_kwh * (4 if market.limits == "per_hour" else 1))
-    return replace(case, market=market)
 
 
 def room_kwh(case: Case, delivery_kwh: Floats) -> tuple[Floats, Floats]:
@@ -56,8 +49,7 @@ class Rounding:
     def day_ahead(self, case: Case, loads: Floats, curves: Curves) -> Curves:
         """The intraday auction is counted on to make up the rest, at its expected prices and the mean load."""
         tree = case.scenarios
-        mean = {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}
-        case = replace(as_traded(case), scenarios=replace(tree, **mean))
+        case = with_tree(case, ScenarioTree(tree.day_ahead, tree.intraday, **mean_site(case)))
         rows, weights = weighted_sample(tree.day_ahead.probability, _MOST_SCENARIOS)
         prices = per_quarter(tree.day_ahead.eur_mwh[rows], tree.quarters), tree.mean_intraday_eur_mwh[rows]
         return self._in_turn(case, loads, curves, prices, [0] * len(rows), weights, None)

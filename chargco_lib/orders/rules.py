@@ -94,6 +94,12 @@ def _in_force(entries: Any, auction: str, date: dt.date) -> Rules:
         raise InputError(f"[[{auction}]]: {error}") from None
 
 
+def how_to_send(path: Path, orders: pd.DataFrame, rules: Rules, date: dt.date, timezone: str) -> str:
+    lowest_mw = orders.groupby("delivery_start")["mw"].min()
+    sales = f", of which {(lowest_mw < 0).sum()} may sell (where mw is below 0)" * bool(lowest_mw.min() < 0)
+    return f"Send {path} by {rules.closing(date, timezone)}. It holds {len(lowest_mw)} orders{sales}."
+
+
 def check_orders(orders: pd.DataFrame, rules: Rules, date: dt.date, timezone: str, *, sells: bool = False) -> list[str]:
     """Every rule that a table of orders breaks. An exchange with these rules takes it if the list is empty."""
     times = [time.isoformat() for time in local_times(date, timezone, rules.minutes)]

@@ -20,7 +20,7 @@ def modelled_site_load(seed: int = 0) -> pd.Series:
     generator = np.random.default_rng(seed)
     starts = pd.date_range("2018-01-01", "2019-01-01", freq="15min", tz=MARKET_TIMEZONE, inclusive="left")
     traffic = np.interp(starts.hour, list(_TRAFFIC_BY_HOUR), list(_TRAFFIC_BY_HOUR.values()), period=24)
-    busy = generator.gamma(_DAY_TO_DAY**-2, _DAY_TO_DAY**2, 365)[starts.dayofyear - 1]
+    busy = generator.gamma(_DAY_TO_DAY**-2, _DAY_TO_DAY**2, 365)[starts.day_of_year - 1]
     arrivals = generator.poisson(_CHARGES_A_DAY / 96 * busy * traffic / traffic.mean())
     start_s = QUARTER_S * (np.arange(len(starts)).repeat(arrivals) + generator.random(arrivals.sum()))
     kwh = generator.gamma(4, _MEAN_CHARGE_KWH / 4, len(start_s))

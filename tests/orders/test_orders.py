@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from chargco_lib.case.case import Case
 from chargco_lib.case.segments import Segment
-from chargco_lib.case.station import Battery, Market
+from chargco_lib.case.station import Battery, Load, Market
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.case.write import write_case
 from chargco_lib.cli import main
@@ -189,3 +190,27 @@ def test_the_command(whole_day, tmp_path, capsys):
     assert main([*command, "2025-06-02", "--day-ahead", str(tmp_path / "orders")]) == 2
     assert "would replace an input" in capsys.readouterr().err
     assert (tmp_path / "orders/day_ahead_orders.csv").read_bytes() == prices
+
+
+@pytest.mark.parametrize(("own", "flag", "margin"), [(None, [], 25), (10, [], 10), (10, ["--margin", "5"], 5)])
+def test_sales_are_rounded_within_the_export_limit(tmp_path, capsys, own, flag, margin):
+    tree = ScenarioTree(Scenarios([[50] * 24]), Scenarios([[40] * 96]), [0] * 96, [100] * 96)
+    market = Market(grid_limit_kw=100, export_limit_kw=380, fee_eur_mwh=80, imbalance_margin_eur_mwh=own)
+    write_case(Case(tree, market=market, load=Load(tariff_eur_kwh=0.5), solar=True), tmp_path)
+    folder, plan = str(tmp_path), str(tmp_path / "plan")
+    assert main(["solve", folder, "--out", plan, "--gap", "1e-7"]) == 0
+    assert main(["orders", folder, plan, "--date", str(JUNE), "--out", folder, *flag]) == 0
+    assert "by 12:00 on 2025-06-01 (Europe/Berlin). It holds 24 orders, of which 24 may sell" in capsys.readouterr().out
+    assert set(pd.read_csv(tmp_path / "day_ahead_orders.csv").mw) == {-0.3}
+    # The last 20 kWh of each quarter-hour are spilt at the intraday price less the margin, and not sold at 50.
+    report = json.loads((tmp_path / "orders.json").read_text())
+    assert report["margin_eur_mwh"] == margin
+    assert report["rounding_loss_eur"] == pytest.approx(96 * 20 * (50 - 40 + margin) / 1000, abs=0.01)
+
+
+def test_closing_times_follow_the_clock_of_delivery_and_have_defaults(tmp_path):
+    first, second = read_rules(edited_rules(tmp_path, "closes = ", "# "), JUNE)
+    assert first.closing(dt.date(2025, 3, 31), "Europe/Lisbon") == "11:00 on 2025-03-30 (Europe/Lisbon)"
+    assert second.closing(JUNE, "UTC") == "13:00 on 2025-06-01 (UTC)"
+    with pytest.raises(InputError, match="closes must be a time without quotes"):
+        read_rules(edited_rules(tmp_path, "12:00:00", '"12:00"'), JUNE)
