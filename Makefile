@@ -4,7 +4,7 @@ BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 STUDY = $(BIN)/python data/studies $(if $(filter-out 0,$(QUICK)),--quick)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book pdf test lint lab chapter student launch sync outputs test-install test-faults test-parameters cases study studies series lock
+.PHONY: course grade book pdf test lint lab chapter student launch sync outputs test-install test-faults test-parameters cases study studies series lock
 .NOTPARALLEL:
 
 # Execute every chapter afresh and write _build/html.
@@ -52,6 +52,15 @@ contest: $(READY)
 	@$(BIN)/python book/course/contest "$$ENTRIES" --final $${SEED:+"--seed=$$SEED"} \
 		$${DAY_AHEAD:+--day-ahead "$$DAY_AHEAD"} $${INTRADAY:+--intraday "$$INTRADAY"} $(ARGS)
 
+# Write the assignments under _build/course: make course SEED=7. See book/course.md.
+course: $(READY)
+	PYTHONPATH=book $(BIN)/python -m course.build --seed="$$SEED"
+
+# Write _build/course/grades.csv and feedback: make grade SUBMISSIONS=DIR [ARGS="--help"]. Runs the students' code.
+grade: $(READY)
+	@test -n "$$SUBMISSIONS" || { echo "Name the folder of hand-ins, as in: make grade SUBMISSIONS=hand-ins" >&2; exit 2; }
+	PYTHONPATH=book $(BIN)/python -m course.grade --seed="$$SEED" $(ARGS) -- "$$SUBMISSIONS"
+
 # Write what the Colab and Binder buttons open. Needs CHARGCO_REPOSITORY; the workflow pushes it as a branch.
 launch: $(READY)
 	rm -rf _build/launch
@@ -60,6 +69,7 @@ launch: $(READY)
 # Rewrite each notebook from its script, keeping its outputs. Not jupytext --sync, which trusts file times that a checkout resets.
 sync: $(READY)
 	$(BIN)/python book/_tools/sync_notebooks.py
+	$(BIN)/python book/_tools/sync_notebooks.py book/course/assignments/*.py
 	$(BIN)/python book/_tools/readme_figures.py
 
 # Execute the notebooks and store their outputs. For one only: make outputs NAME=02_formulation

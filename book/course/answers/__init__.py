@@ -1,0 +1,1 @@
+"""The cases of each assignment, with answers found by a second method. Students never get this package."""

@@ -1,0 +1,1 @@
+"""What the assignments give you: their data, a few helpers, and the public checks."""
