@@ -20,8 +20,11 @@ import psutil
 from joblib import cpu_count
 from nbformat import NotebookNode
 
+from chargco_lib import solve
+
 from .autograde import STUDENT
 from .build import ROOT, build, built_seed, marking_notebook
+from .contest import station
 from .editions import edition
 from .hand_ins import HandIn, find_hand_ins, is_clutter, missing, notebook_to_grade, written_answers
 from .reports import Marks, Task, write_answers, write_feedback, write_tables
@@ -137,6 +140,8 @@ def grade(submissions: Path, out: Path, limit_s: int = LIMIT_S, jobs: int | None
     hand_ins = _hand_ins(submissions)
     if not hand_ins:
         sys.exit(f"{submissions} holds no hand-in. It needs a folder for each student, as in Ada/1_bidding.ipynb.")
+    if any(assignment == ASSIGNMENTS[-1] for _, assignment, _ in hand_ins):
+        solve(station(), progress=False)  # the first solve compiles the solver, which must not use up a student's time
     with ThreadPoolExecutor(jobs or cpu_count()) as pool:
         try:
             for each in pool.map(lambda hand_in: grading.marks(*hand_in), hand_ins):

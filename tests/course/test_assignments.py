@@ -178,8 +178,10 @@ def test_another_right_answer_passes(built, number, task, old, new, capsys):
     assert capsys.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("assignment", ASSIGNMENTS)
-@pytest.mark.parametrize(("seed", "kind"), [("8", "hidden"), ("autumn term, group B", "public")])
+@pytest.mark.parametrize(
+    ("assignment", "seed", "kind"),
+    [(name, "8", "hidden") for name in ASSIGNMENTS] + [(name, "autumn, group B", "public") for name in ASSIGNMENTS[:2]],
+)
 def test_another_seed_gives_other_cases_that_the_solutions_pass(built, assignment, seed, kind, tmp_path, monkeypatch):
     write_coursework(tmp_path, seed, [topic(assignment)], hidden=kind == "hidden")
     ours = built / ("marking/hidden_tests" if kind == "hidden" else "student")

@@ -335,7 +335,7 @@ plt.show()
 # least as high. The methods try different proposals, so this does not promise fewer rounds on every problem.
 #
 # The single-cut master gains one cut in each feasible round, and the multi-cut one as many as there are scenarios. A full
-# answer gives both counts: multi-cut takes about half the rounds or fewer, but ends with more rows.
+# answer gives both counts: multi-cut takes far fewer rounds, but ends with more rows.
 #
 # With 10,000 scenarios the master gains 10,000 rows a round, and may cost more than the rounds that it saves. In between,
 # one can give a $\theta$ to each group of scenarios, add only violated cuts, or drop slack ones.
