@@ -9,22 +9,23 @@
 # %% [markdown]
 # # How does a random forest get into a MILP?
 #
-# The company sets its own tariffs, so it must know how much drivers will buy at each one. It has no formula for that,
-# only a record of past tariffs and sales. How can a record become constraints of a mixed-integer linear program (MILP)?
+# The company sets its own tariffs, so it must know how much drivers will buy at each one. It has only a record of past
+# tariffs and sales. How can a record become constraints of a mixed-integer linear program (MILP)?
 #
-# We split the range of tariffs into pieces, fit a straight line on each, and average many such fits. That average, a kind
-# of *random forest*, is piecewise linear, so a binary for each piece puts it into the MILP exactly. This is (9) and (10),
-# in section II-A of the paper, [Sohrabi et al. (2025)](../book/bibliography.md). Then we ask how far to trust the tariffs
-# that come out.
+# We split the range of tariffs into pieces, fit a straight line on each, and average many such fits. That average is
+# piecewise linear, so a binary for each piece puts it into the MILP exactly. This is section II-A of
+# [Sohrabi et al. (2025)](../book/bibliography.md). Then we ask how far to trust the tariffs that come out.
 #
-# **Aims.** Grow a forest from one tree, and turn it into constraints. Judge a fit by the profit that it loses, as well
-# as by its error. Recognise data that cannot tell how drivers react to price.
+# **Aims.** Grow a forest, and turn it into constraints. Judge a fit by the profit that it loses. Recognise data that
+# cannot tell how drivers react to price.
 #
-# **Prerequisites.** Least squares, and the binary variables of [chapter 3](03_linearisation.ipynb). No machine learning.
+# **Prerequisites.** Least squares and binary variables. No machine learning.
 #
-# **Running time.** About 25 seconds on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to run it.
+# **Running time.** About 20 seconds on two cores; 30 minutes to read. [Getting started](../book/start.md) shows how to
+# run it.
 #
-# These are the inputs to play with. The text explains each as it comes up. Change one, and run the chapter again.
+# The text describes the results with the parameters as printed.
+
 
 # %% tags=["parameters"]
 INTERVAL = 65  # The quarter-hour to follow, of 96. This one starts at 16:00. Try 17 (04:00).
@@ -60,16 +61,7 @@ from chargco_lib import (
     solve,
 )
 from chargco_lib.demand.merge import demand_at, largest_rise, merge_segments
-from chargco_lib.model.demand import add_demand_segments
-from chargco_lib.notebook import (
-    COLOURS,
-    as_printed,
-    clock_axis,
-    headline,
-    say,
-    show,
-    use_style,
-)
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.shipped.demand import true_demand
 from chargco_lib.shipped.folder import DATA_FOLDER
 
@@ -85,7 +77,8 @@ PRICE_LABEL, LOAD_LABEL = "Tariff (EUR/kWh)", "Load (kWh)"
 # quarter-hour's tariff is drawn at random. The station notes the tariff and the *load*, the amount that drivers bought.
 #
 # Electricity and hydrogen each get a demand curve for every quarter-hour, which makes 192 curves. We follow one of
-# them, for electricity.
+# them.
+
 
 # %%
 observations = modelled_demand_observations(seed=0)
@@ -114,74 +107,55 @@ def draw_segments(ax, segments, label=None, color=COLOURS["electricity"], **styl
     ax.plot(ends.ravel(), heights.ravel(), color=color, label=label, **style)
 
 
-fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 5.6), height_ratios=[3, 2])
-draw_observations(top, "One day of the trial")
-top.plot(grid, truth, "k--", lw=1, label="True curve")
-top.set(title=f"The quarter-hour from {CLOCK}", xlabel=PRICE_LABEL, ylabel=LOAD_LABEL, ylim=0)
-top.legend(loc="lower left", fontsize="small")
-for tariff, style in (0.2, ":"), (0.35, "-"), (0.5, "--"):
-    through_day = true_demand("electricity", np.arange(1, 97), tariff)
-    bottom.stairs(
-        through_day,
-        np.arange(97) / 4,
-        baseline=None,
-        ls=style,
-        lw=1.5,
-        color=COLOURS["electricity"],
-        label=f"{tariff:.2f} EUR/kWh",
-    )
-bottom.axvspan((INTERVAL - 1) / 4, INTERVAL / 4, color=COLOURS["reference"], alpha=0.4, lw=0)
-bottom.set(title="The true load through the day", ylabel=LOAD_LABEL, xlim=(0, 24), ylim=0)
-bottom.legend(loc="upper left", fontsize="small")
-clock_axis(bottom)
+fig, ax = plt.subplots(figsize=(6.4, 3.4))
+draw_observations(ax, "One day of the trial")
+ax.plot(grid, truth, "k--", lw=1, label="True curve")
+ax.set(title=f"The quarter-hour from {CLOCK}", xlabel=PRICE_LABEL, ylabel=LOAD_LABEL, ylim=0)
+ax.legend(loc="lower left", fontsize="small")
 show(
     fig,
     "Modelled demand for electricity. The company sees the dots, and must guess the dashed curve.",
-    alt="Above, a scatter of load against tariff around a falling S-shaped curve. Below, load through the day at three tariffs: low at night, with a peak near 16:00.",
+    alt="A scatter of load against tariff around a falling S-shaped curve.",
 )
 
 # %% [markdown]
-# The upper panel is our quarter-hour, with a dot for each day. The lower one shows why each quarter-hour needs its own
-# curve: the same tariff sells far more in the afternoon than at night.
+# Each of our drivers buys if the tariff is below a private limit, which gives an S-shaped curve. Each day's load
+# scatters around it by 20%. That response to price is our assumption. The size of the loads follows the paper's Table
+# III, and their daily shape imitates chargers in Dundee and Switzerland, and a hydrogen profile from the US laboratory
+# NREL.
 #
-# Modelled data have one advantage: we know the true curve, `true_demand`, and can judge every fit against it. Each driver
-# buys if the tariff $p$ is below a private limit. That gives the S-shaped mean load
-#
-# $$
-# d(p) = \frac{d_{\max}}{1 + e^{(p - c)/w}}.
-# $$
-#
-# Here $d_{\max}$ is the load if nobody is put off, $c$ is the tariff that puts off half of it, and $w$ sets the
-# steepness. At busy times, $d_{\max}$ and $c$ are both higher. Each day's load scatters around the curve by 20%.
-#
-# This response to price is our assumption. The size of the loads follows the paper's Table III. Their daily shape imitates
-# real chargers in Dundee and Switzerland, and a hydrogen profile from the US laboratory NREL.
+# Since we know the true curve, we can judge every fit against it.
 #
 # ## One tree
 #
 # A **regression tree** cuts the tariff axis in two, and predicts the mean load on each side. It chooses the cut that
-# leaves the smallest sum of squared errors. Try it on four days:
-#
-# | Tariff (EUR/kWh) | 0.20 | 0.30 | 0.40 | 0.50 |
-# |---|--:|--:|--:|--:|
-# | Load (kWh) | 150 | 120 | 60 | 30 |
-#
-# A cut at 0.35 gives the means 135 and 45. Each load is then 15 from its mean, and the squared errors add up to 900. A cut
-# at 0.25 or at 0.45 would leave 4,200, so 0.35 wins.
-#
-# The tree may now cut each side again. The number of such rounds is its *depth*, and the final pieces are its *leaves*.
-# (It has nothing to do with a scenario tree.)
+# leaves the smallest sum of squared errors. Try it on four days.
+
+# %%
+four_tariffs, four_loads = np.array([0.2, 0.3, 0.4, 0.5]), np.array([150, 120, 60, 30])
+
+
+def squared_error(cut):
+    sides = four_loads[four_tariffs <= cut], four_loads[four_tariffs > cut]
+    return float(sum(((side - side.mean()) ** 2).sum() for side in sides))
+
+
+{cut: squared_error(cut) for cut in (0.25, 0.35, 0.45)}
+
+# %% [markdown]
+# The cut at 0.35 wins, with means of 135 and 45 kWh. The tree may now cut each side again. The number of such rounds is
+# its *depth*, and the final pieces are its *leaves*.
 #
 # Means make a staircase, which needs many leaves to follow a slope. The paper keeps the tree shallow, and fits a
-# least-squares line in each leaf instead. Our four days give
+# least-squares line in each leaf instead. With $p$ for the tariff, our four days give
 #
 # $$
-# \text{load} = 210 - 300\,p \;\text{ up to } 0.35, \qquad \text{load} = 180 - 300\,p \;\text{ above it.}
+# \text{load} = \begin{cases} 210 - 300\,p & \text{up to } 0.35, \\ 180 - 300\,p & \text{above it.} \end{cases}
 # $$
 #
-# Here are both kinds of tree on the 180 days. The library's `LinearLeafForest` grows the paper's kind, and
-# `n_estimators=1` asks it for just one tree. It chooses its cuts on a random sample of the days, so they may differ from
-# the staircase's.
+# Here are both kinds of tree on the 180 days. The library's `LinearLeafForest` grows the paper's kind. To keep its
+# lines steady, it wants 20 days in a leaf, and pulls each slope gently towards that of all the data.
+
 
 # %%
 X = prices[:, None]  # scikit-learn wants a row for each observation
@@ -203,14 +177,11 @@ left.set_ylabel(LOAD_LABEL)
 left.legend(loc="lower left", fontsize="small")
 show(
     fig,
-    "Lines let a shallow tree follow a slope, but they need not meet. Modelled demand.",
+    "Lines let a shallow tree follow a slope, but they need not meet.",
     alt="Two scatter plots of load against tariff. On the left a staircase runs through the points, on the right a few separate sloping lines.",
 )
 
 # %% [markdown]
-# A line through a few close points could have almost any slope, so we add two safeguards of our own. A leaf must keep at
-# least 20 observations. And each leaf's slope is pulled gently towards the slope of all the data.
-#
 # ## From a tree to a forest
 #
 # Another 180 days would put the cuts somewhere else. A **random forest** ([Breiman, 2001](../book/bibliography.md))
@@ -218,13 +189,11 @@ show(
 # that some come twice and some not at all. Our trees choose their cuts on that sample, and then fit their lines to all the
 # days.
 #
-# With $N$ trees $f_1, \dots, f_N$, the forest's prediction is their mean:
+# The forest's prediction is the mean of its $N$ trees:
 #
 # $$
 # \hat f(p) = \frac{1}{N} \sum_{n=1}^{N} f_n(p). \tag{9}
 # $$
-#
-# The paper calls the number of trees $B$. We write $N$, because (10) needs that letter for an intercept.
 
 # %% tags=["hide-input"]
 # Shared, so that these are the first three trees of any forest seeded with 0.
@@ -277,69 +246,65 @@ show(
 )
 
 # %% [markdown]
-# Why does such a forest suit a MILP? Mark every tree's cuts on one axis. Between two neighbouring
-# marks, each tree stays in one leaf, and so is a line. A mean of lines is a line. So the forest is *exactly* a list of
-# **segments**, each with a range of tariffs, a slope and an intercept. `to_segments` writes the list out, and
-# here are its first rows.
+# Why does such a forest suit a MILP? Mark every tree's cuts on one axis. Between two neighbouring marks, each tree is
+# one line, and a mean of lines is a line. So the forest is *exactly* a list of **segments**, each with a range of
+# tariffs, a slope and an intercept. Here are the first three.
+
 
 # %%
 forest = LinearLeafForest(n_estimators=TREES, max_depth=DEPTH, random_state=0).fit(X, loads)
 exact = forest.to_segments("electricity", INTERVAL)
-pd.DataFrame(exact).head(3).round(3)
+pd.DataFrame(exact).iloc[:3, 2:].round(3)
 
 # %% [markdown]
-# The list runs from the lowest observed tariff to the highest. So the optimiser cannot pick a tariff outside the range
-# that was tried.
-#
 # ## The same prediction from the MILP
 #
-# [Chapter 2](02_formulation.ipynb) took such segments as given, and wrote the constraints (10) for them. Here they are again.
-#
-# Let segment $m$ of quarter-hour $t$ run from $\underline p_{tm}$ to $\overline p_{tm}$, with slope $A_{tm}$ and intercept
-# $B_{tm}$. A binary $u_{tm}$ is 1 if we choose that segment. The tariff $p_t$ must lie in the chosen segment's range:
+# Let segment $m$ run from $\underline p_m$ to $\overline p_m$, with slope $A_m$ and intercept $B_m$. A binary $u_m$ is
+# 1 if we choose it. The tariff must lie in the chosen segment's range:
 #
 # $$
-# \underline p_{tm} - (1 - u_{tm})\, M \le p_t, \tag{10a}
+# \underline p_m - (1 - u_m)\, M \le p, \tag{10a}
 # $$
 #
 # $$
-# p_t \le \overline p_{tm} + (1 - u_{tm})\, M. \tag{10b}
+# p \le \overline p_m + (1 - u_m)\, M. \tag{10b}
 # $$
 #
-# $M$ is a large constant. For the chosen segment it drops out. For the others it makes the row so loose that it says
-# nothing. Exactly one segment is chosen, and its line limits the load $l_t$:
+# $M$ is a large constant, the **big M**. For the chosen segment it drops out. For the others it makes the row so loose
+# that it says nothing. Exactly one segment is chosen, and its line limits the load $l$:
 #
 # $$
-# \sum_m u_{tm} = 1, \tag{10c}
+# \sum_m u_m = 1, \tag{10c}
 # $$
 #
 # $$
-# l_t \le A_{tm}\, p_t + B_{tm} + (1 - u_{tm})\, M. \tag{10d}
+# l \le A_m\, p + B_m + (1 - u_m)\, M. \tag{10d}
 # $$
 #
-# The last is an inequality, so the company may serve less than drivers ask for.
+# Take the tree of our four days, at a tariff of 0.30. That is below the second segment's range, so $u_2 = 0$ and
+# $u_1 = 1$. The last row then reads $l \le 120$ for the first segment, and $l \le 90 + M$ for the second. The largest
+# load is 120, just as the tree predicts.
 #
-# Take the tree of our four days, at a tariff of 0.30. That is below the second segment's range, so (10a) forces
-# $u_2 = 0$, and (10c) gives $u_1 = 1$. Then (10d) reads $l \le 120$ for the first segment, and $l \le 90 + M$ for the
-# second. With $M$ at 30 or more, the largest load is 120, just as the tree predicts.
-#
-# The library's `add_demand_segments` adds these rows to a Pyomo model, for one quarter-hour. It gives each row the smallest
-# $M$ that switches it off. In the model, $p$ is called `tariff` and $l$ is called `served`.
-#
-# Let us repeat our hand calculation on the whole forest. We fix the tariff in the middle of each segment in turn, and
-# ask the solver for the largest load.
+# Let us repeat that on the whole forest. We fix the tariff in the middle of each segment in turn, and ask the solver
+# for the largest load.
 
 # %%
-solver = pyo.SolverFactory("appsi_highs")
-solver.highs_options = {"mip_rel_gap": 0}
+highs = pyo.SolverFactory("highs")
 
 
-def largest_load(segments, tariff):
+def largest_load(segments, tariff, big_m=1000):
     m = pyo.ConcreteModel()
-    add_demand_segments(m, segments)
-    m.fixed_tariff = pyo.Constraint(expr=m.tariff == tariff)
+    m.chosen = pyo.Var(range(len(segments)), domain=pyo.Binary)
+    m.served = pyo.Var(domain=pyo.NonNegativeReals)
+    m.rows = pyo.ConstraintList()
+    for number, segment in enumerate(segments):
+        slack = (1 - m.chosen[number]) * big_m
+        m.rows.add(segment.price_min - slack <= tariff)  # (10a)
+        m.rows.add(tariff <= segment.price_max + slack)  # (10b)
+        m.rows.add(m.served <= segment.slope * tariff + segment.intercept + slack)  # (10d)
+    m.rows.add(sum(m.chosen.values()) == 1)  # (10c)
     m.most_load = pyo.Objective(expr=m.served, sense=pyo.maximize)
-    solver.solve(m)
+    highs.solve(m, options={"mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-9})
     return m.served.value
 
 
@@ -349,12 +314,13 @@ milp_error_kwh = np.abs(from_milp - forest.predict(probes[:, None])).max()
 
 # %% tags=["remove-input"]
 say(
-    f"Over all {len(exact)} segments, the MILP and the forest differ by at most {milp_error_kwh:.0e} kWh."
+    f"Over all {len(exact)} segments, the MILP and the forest differ by at most {milp_error_kwh:.3f} kWh."
 )
 
 # %% [markdown]
-# That is only rounding: the MILP holds the forest exactly, and the paper's method is complete. A fitted model that stands
-# in for an unknown function like this is called a **surrogate**.
+# So the MILP holds the forest exactly. In the company's model the tariff is a variable too, and each row gets the
+# smallest $M$ that switches it off. A fitted model that stands in for an unknown function like this is called a
+# **surrogate**.
 #
 # ## Fewer segments, and no jumps
 #
@@ -409,14 +375,13 @@ whole.fill_between(box_tariffs, *box_loads, facecolor="none", edgecolor="black",
 detail.legend(loc="lower left", fontsize="small")
 show(
     fig,
-    "Load against price, as the paper's text describes its Fig. 10, here on modelled demand. The MILP lands on the forest, and the merged curve smooths out its jumps.",
+    "Load against price, as the paper's text describes its Fig. 10. The MILP lands on the forest, and the merged curve smooths out its jumps.",
     alt="Load falls with tariff in a scatter plot. The forest's short segments, circles from the MILP and a joined-up merged line all lie near the dashed true curve.",
 )
 
 # %% [markdown]
-# `fit_demand` repeats these steps for all 192 curves, and returns the segments that the company's model needs. It lets a
-# curve rise with the tariff only where the observations clearly do, and then it warns. The command `chargco demand` does
-# the same from a file.
+# `fit_demand` repeats these steps for all 192 curves, and returns the segments that the company's model needs.
+
 
 # %%
 fit = fit_demand(observations, forest=forest, max_segments=SEGMENTS)
@@ -426,7 +391,6 @@ merge_share = (fit.report["merge_rmse"] / fit.report["mean_load"]).mean()
 say(f"""
 The day's forests have {fit.report["forest_segments"].sum():,} segments, and the merged curves {len(fit.segments):,}.
 Merging moves a typical curve by {merge_share:.1%} of its mean load.
-Of the merged curves, {(fit.report["rise"] > 0).sum()} rise with the tariff.
 """)
 
 # %% [markdown]
@@ -442,13 +406,14 @@ models = {
     "Deep forest": RandomForestRegressor(n_estimators=20, random_state=0),
 }
 
+
 # %% [markdown]
-# A flexible model always looks good on the days that it was fitted to. **Cross-validation** is a fairer test. It hides a
-# fifth of the days, fits on the rest, and predicts the hidden ones. Then it repeats for each other fifth.
+# A flexible model always looks good on the days that it was fitted to. **Cross-validation** is fairer. It hides a fifth
+# of the days, fits on the rest, and predicts the hidden ones. Then it repeats for each other fifth.
 #
-# The table gives the root mean square (RMS) errors on the hidden days. To save time, it uses one quarter-hour in every two
-# hours. Even the true curve misses each day by that day's noise, so its row is the best that we can hope for. The last
-# column says how much larger each fit's error is, on average over the two products.
+# Even the true curve misses each day by that day's noise. The table says by how much each fit's root mean square error
+# exceeds that, on 24 of the curves.
+
 
 # %% tags=["hide-input"]
 folds = KFold(5, shuffle=True, random_state=0)
@@ -467,29 +432,20 @@ for (product, interval), rows in records.items():
 
 rmse = np.sqrt(pd.DataFrame(squared_errors).groupby("product").mean()).T
 excess_percent = 100 * (rmse / rmse.loc["True curve"] - 1).mean(axis=1)
-pd.DataFrame(
-    {
-        "Electricity (kWh)": rmse["electricity"].round(2),
-        "Hydrogen (kg)": rmse["hydrogen"].round(2),
-        "Extra error (%)": excess_percent.round(1),
-    }
-)
+excess_percent[list(models)].round(1).to_frame("Extra error (%)")
 
 # %% [markdown]
-# With the parameters as printed, the paper's shallow forest wins. The line cannot bend, and the deep forest learns the
-# noise.
+# The paper's shallow forest wins. The line cannot bend, and the deep forest learns the noise.
 #
 # ## Does it decide well?
 #
-# The company does not want predictions for their own sake. It wants tariffs. So let each fit choose the tariffs, and let
-# the true curve say what they earn.
+# The company does not want predictions for their own sake. It wants tariffs. So let each fit choose the tariffs, and
+# let the true curve say what they earn.
 #
-# To see the effect of the fit alone, we simplify the station. It has no stores and no limits, and it buys energy at
-# that hour's mean day-ahead price of 2018. Each quarter-hour is then a problem of its own. If a unit costs $k$ and the
-# fitted curve is $\hat d$, the company picks the tariff $p$ that maximises $(p - k)\,\hat d(p)$. Two profits follow:
-#
-# - The **promised** profit, $(p - k)\,\hat d(p)$, is what the optimiser reports.
-# - The **earned** profit, $(p - k)\,d(p)$, is what comes in when the station serves the drivers who really turn up.
+# To see the effect of the fit alone, we take a station with no stores and no limits, which buys at each hour's mean
+# price. Say that a kWh costs 0.05 EUR, and the fit expects 100 kWh at its best tariff of 0.35. It **promises** 0.30 ×
+# 100 = 30 EUR. If drivers really buy 90 kWh, it **earns** 27.
+
 
 # %%
 day_ahead = shipped_day_ahead_prices().tz_convert("Europe/Berlin")
@@ -545,15 +501,9 @@ ax.grid(False, axis="y")
 ax.legend(loc="upper right", fontsize="small")
 show(
     fig,
-    f"What each fit promises and earns, against the {best_eur:,.0f} EUR a day of the true curves. Modelled demand, real mean prices.",
+    f"What each fit promises and earns, against the {best_eur:,.0f} EUR a day of the true curves.",
     alt="Bars of promised and earned profit for four fits. The deep forest promises far more than the best possible, and the line earns least; the shallow forests are close on both counts.",
 )
-
-# %% tags=["remove-input"]
-ours = day_eur.loc["Shallow forest, merged"]
-say(f"""
-In money, the merged forest promises {ours["Promised"]:,.0f} EUR a day and earns **{ours["Earned"]:,.0f}**.
-""")
 
 # %% [markdown]
 # Read the black bars first. No fit can earn more than the true curves do, so each bar is the cost of not knowing them.
@@ -562,23 +512,17 @@ In money, the merged forest promises {ours["Promised"]:,.0f} EUR a day and earns
 # **optimiser's curse**. A fitted curve is too high in some places and too low in others. The optimiser looks for the
 # highest profit, so it tends to land where the curve is too high.
 #
-# The more a fit follows the noise, the worse the curse. With the parameters as printed, the deep forest promises most.
-# Merging trims the shallow forest's excess, but does not remove it. Expect some of this bias in the book's other profits
-# too, wherever they rest on fitted demand.
-#
-# The straight line has the opposite fault. It cannot bend, so it runs below the true curve just where the best tariffs
-# lie, and promises too little.
+# The more a fit follows the noise, the worse the curse. Expect some of it in every profit that rests on fitted demand.
+# The straight line has the opposite fault: it runs below the true curve just where the best tariffs lie.
 #
 # ## Why a record of tariffs is not enough
 #
 # All of this rests on one feature of our trial: its tariffs were **random**. A real operator raises the tariff when it
 # expects a crowd. High tariffs then go with high loads, although every driver still prefers a low one.
 #
-# Let us model that too, for two years of our quarter-hour. Each day gets three random numbers. The `crowd` raises or
-# lowers the load, and the record does not show it. A little `scatter` in the load comes on top. And the `whim` has nothing
-# to do with demand.
-#
-# One operator sets the tariff by whim alone. The other sees the crowd coming, and mostly follows it.
+# Let us simulate two operators for two years. The `crowd` moves the load, and the record does not show it. One operator
+# sets the tariff by `whim` alone. The other sees the crowd coming, and mostly follows it.
+
 
 # %%
 crowd, whim, scatter = np.random.default_rng(0).normal(size=(3, 730))
@@ -605,110 +549,110 @@ axes[0].set(ylabel=LOAD_LABEL, ylim=0)
 axes[1].legend(loc="lower left", fontsize="small")
 show(
     fig,
-    "The same modelled drivers under two operators. On the right, the forest follows the dots and misses the true curve.",
+    "The same drivers under two operators. On the right, the forest follows the dots and misses the true curve.",
     alt="Two scatter plots. With random tariffs the fitted curve falls like the true one. With tariffs that follow the crowd it rises, while the true curve still falls.",
 )
 
 # %% [markdown]
-# Economists sum up a demand curve by its **elasticity**: the percentage change in load when the tariff rises by 1%. It
-# is negative if a higher tariff puts drivers off. We estimate it as the slope of log load against log tariff.
-
-
-# %% tags=["hide-input"]
-def log_slope(tariff, load):
-    return np.polyfit(np.log(tariff), np.log(load), 1)[0]
-
-
-random_tariffs = trials["Random tariffs"]["price"]
-elasticity = {
-    "True curve": log_slope(
-        random_tariffs, true_demand("electricity", INTERVAL, random_tariffs)
-    )
-}
-elasticity |= {name: log_slope(trial["price"], trial["load"]) for name, trial in trials.items()}
-pd.DataFrame({"Elasticity": elasticity}).round(1)
-
-# %% [markdown]
-# The second operator's record makes drivers look less put off by price than they are. With the parameters as printed,
-# it even says that they *like* high tariffs. An optimiser would believe it, and charge the most that it can.
+# The second record says that drivers *like* high tariffs. An optimiser would believe it, and charge the most that it
+# can. Economists call the crowd a **confounder**: it moves both the tariff and the load.
 #
 # Cross-validation does not notice, because the hidden days share the fault. More days would not help either.
-# `fit_demand` warns when a curve rises, but a milder bias only flattens the curve, and draws no warning. What helps is
-# a change of tariff that has nothing to do with demand, best of all a random one. Exercise 5 meets this problem in a
-# real city.
+# `fit_demand` warns when a curve rises, but a milder bias only flattens the curve.
+#
+# This happens in real data. The UrbanEV data set
+# ([Li, Qu, Tan et al., 2025](https://doi.org/10.1038/s41597-025-04874-4)) records tariffs and estimated charging
+# volumes in Shenzhen, where tariffs mostly follow the clock. In [a stored study](../book/studies.md), we fitted a curve
+# to each hour of ten zones.
+
+# %% tags=["remove-input"]
+study = json.loads((DATA_FOLDER / "results/shenzhen_demand.json").read_text(encoding="utf-8"))
+shenzhen = pd.DataFrame(study["zones"]).T.rename_axis("Zone")
+baseline_kwh = shenzhen["held_out_rmse_hourly_mean_kwh"]
+gain = (1 - shenzhen["held_out_rmse_segments_kwh"] / baseline_kwh).mean()
+rising_curves = shenzhen["rising_hours"].sum()
+say(f"""
+Demand rises with the tariff in **{rising_curves:.0f} of {24 * len(shenzhen)}** curves. On hidden weeks, knowing the
+tariff cuts the error by only {gain:.1%}.
+""")
+
+# %% [markdown]
+# Before you trust a fitted curve, run a trial with random tariffs.
 #
 # ## Recap
 #
-# - A forest with a line in each leaf is piecewise linear in the tariff, and (10) holds it exactly.
+# - A forest with a line in each leaf is piecewise linear, and a MILP holds it exactly.
 # - Merging it into a few segments saves binaries, and removes the jumps that an optimiser would exploit.
 # - Judge a fit by what its decisions earn. What it promises tends to be too high.
-# - A fitted curve shows how load and tariff moved together. It shows what a new tariff would *cause* only if the old
-#   ones were set without regard to demand.
+# - A fitted curve shows what a new tariff would *cause* only if the old ones were set without regard to demand.
 #
 # We now have both inputs of the model, prices and demand. [Chapter 7](07_lshaped.ipynb) solves it.
-# [Chapter 11](11_your_data.ipynb) fits the segments to your own sales.
 #
 # ## Exercises
 #
-# **Exercise 1 (easy).** At most how many segments can a forest of $N$ trees of depth $D$ have? Check your bound for 20
-# trees at depths 1 to 3. Why is it not reached?
+# **Exercise 1 (easy).** At most how many segments can a forest of 20 trees of depth 2 have? Why does ours have fewer?
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=61, within=0, unit="segments", hint="Count the cuts of one tree, and then of all."
+)
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
-sizes = {}
-for depth in 1, 2, 3:
-    grown = LinearLeafForest(n_estimators=20, max_depth=depth, random_state=0).fit(X, loads)
-    found = len(grown.to_segments("electricity", INTERVAL))
-    sizes[f"Depth {depth}"] = {"Bound": 20 * (2**depth - 1) + 1, "Segments": found}
-sizes = pd.DataFrame(sizes).T
-sizes
+most_segments = TREES * (2**DEPTH - 1) + 1
+print(f"At most {most_segments}, and ours has {len(exact)}")
 
 # %% [markdown] tags=["solution"]
-# A tree has at most $2^D - 1$ cuts, so the forest has at most $N(2^D - 1) + 1$ segments. But trees often agree on a cut.
-# And a leaf with fewer than 40 observations is not cut again, because each half must keep 20.
+# A tree of depth 2 has at most three cuts, and 60 cuts make 61 segments. But trees often agree on a cut, and a leaf
+# with fewer than 40 days is not cut again.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Merge the list `exact` into 1, 2, 4, 8 and 16 segments. Measure each result against the forest
-# and against the true curve. Do more segments always help? `demand_at(segments, tariffs)` gives the loads on a list of
-# segments.
+# **Exercise 2 (medium).** What if the big M is too small? Write our four days' tree as two `Segment`s, and call
+# `largest_load` at a tariff of 0.30 with `big_m=10`. Predict the load first. What is the smallest $M$ that gives the
+# right one?
+
+# %% tags=["hide-input"]
+exercise_2 = Answer(
+    expected=100,
+    within=0.01,
+    unit="kWh",
+    hint="Write out (10d) for the segment that is not chosen.",
+)
+
+# %%
+exercise_2.check(None)  # Put the load in place of None.
 
 # %% tags=["solution"]
-targets = {
-    "RMS from the forest (kWh)": demand_at(exact, grid),
-    "RMS from the truth (kWh)": truth,
-}
-misses = {}
-for allowed in 1, 2, 4, 8, 16:
-    on_pieces = demand_at(merge_segments(exact, prices, allowed, falling=True), grid)
-    misses[allowed] = {
-        label: np.sqrt(np.mean((on_pieces - target) ** 2)) for label, target in targets.items()
-    }
-misses = pd.DataFrame(misses).T.rename_axis("Segments allowed")
-misses.round(2)
+from chargco_lib import Segment
+
+two = [
+    Segment("electricity", 1, 0.2, 0.35, -300, 210),
+    Segment("electricity", 1, 0.35, 0.5, -300, 180),
+]
+load_at = {big_m: round(largest_load(two, 0.3, big_m), 6) for big_m in (10, 30, 1000)}
+load_at
 
 # %% [markdown] tags=["solution"]
-# More segments can follow the forest better, but they follow its noise too. With the parameters as printed, a middling
-# number comes closest to the truth.
+# The second segment still binds, as $l \le 90 + 10$. The solver reports no error, only a load that is too low. Here $M$
+# must be at least 30.
 
 # %% [markdown]
-# **Exercise 3 (medium).** Does the best predictor always decide best? The table `outcomes` holds both profits of every
-# fit, product and quarter-hour. Find the share of the best possible profit that each fit loses on each product. Compare
-# the ranking with that of the cross-validation.
+# **Exercise 3 (medium).** Our station served everyone who came. Suppose that it has bought energy only for the load
+# that it planned, and must turn further drivers away. What percentage of the best profit does the straight line lose
+# now? The table `outcomes` holds both profits for every fit and curve.
 
-# %% tags=["solution"]
-earned_eur = outcomes["Earned"].groupby(["fit", "product"]).sum().unstack()
-lost = 100 * (1 - earned_eur / earned_eur.loc["True curve"]).loc[order]
-lost.rename(columns=lambda product: f"Lost on {product} (%)").rename_axis(
-    index=None, columns=None
-).round(1)
+# %% tags=["hide-input"]
+exercise_3 = Answer(
+    expected=10.5,
+    within=0.3,
+    unit="%",
+    hint="Take the smaller profit on each curve before you add them up.",
+)
 
-# %% [markdown] tags=["solution"]
-# No. With the parameters as printed, the straight line predicts worse than the shallow forest, yet decides better for
-# electricity. Profit is flat near its peak, so a steady, slightly wrong tariff can beat one that wanders with the noise.
-# But the line's luck does not hold for hydrogen, where even the deep forest beats it.
-
-# %% [markdown]
-# **Exercise 4 (medium).** Our station served everyone who came. Suppose that it has bought energy only for the load
-# that it planned, and must turn further drivers away. How much does each fit lose now? `outcomes` is all you need.
+# %%
+exercise_3.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 capped_eur = outcomes[["Promised", "Earned"]].min(axis=1).groupby("fit").sum()
@@ -724,54 +668,10 @@ lost_by_rule.rename_axis(index=None).round(1)
 # come, and one that is too gloomy now loses customers as well. That hurts the straight line badly.
 
 # %% [markdown]
-# **Exercise 5 (harder).** The UrbanEV data set ([Li, Qu, Tan et al., 2025](https://doi.org/10.1038/s41597-025-04874-4))
-# records real hourly tariffs and estimated charging volumes in Shenzhen. We took ten zones whose tariffs vary widely, from
-# September 2022 to February 2023. The study `make study NAME=shenzhen_demand` stored the summary below.
-#
-# Each row estimates one zone's elasticity in three ways. The first uses all hours together. The second compares only loads
-# at the same hour of the day, and the third allows for the month too. The last column is the share of the tariff's
-# variance that the hour of the day explains.
-#
-# Read across a few rows. Why do the three estimates disagree? Would you set a tariff by any of them?
+# **Exercise 4 (open-ended).** Each curve is learnt from its own quarter-hour alone, though its neighbours are much
+# alike. Find a way to share information between them, and measure it by the profit earned. When would your method do
+# harm?
 
-# %% tags=["hide-input"]
-study = json.loads((DATA_FOLDER / "results/shenzhen_demand.json").read_text(encoding="utf-8"))
-shenzhen = pd.DataFrame(study["zones"]).T.rename_axis("Zone")
-headings = {
-    "naive_elasticity": "All hours",
-    "elasticity_given_hour": "Same hour",
-    "elasticity_given_hour_and_month": "Hour and month",
-    "price_variance_explained_by_hour": "Share explained",
-}
-shenzhen[list(headings)].rename(columns=headings).round(2)
-
-# %% [markdown] tags=["solution"]
-# The last column gives it away. These tariffs mostly follow the clock, and so do the drivers. The first estimate
-# therefore credits the tariff with what the time of day did. Comparing like hours removes that common cause, but not
-# others, such as the season. Several estimates change sign as we allow for more, so none deserves much trust.
-#
-# Does our surrogate do better? The script fits it to each hour of each zone, and tests it on every fourth week, which it
-# hides from the fit. The rival is the hour's mean load, which ignores the tariff altogether.
-
-# %% tags=["solution"]
-baseline_kwh = shenzhen["held_out_rmse_hourly_mean_kwh"]
-gain = {
-    name: (1 - shenzhen[f"held_out_rmse_{name}_kwh"] / baseline_kwh).mean()
-    for name in ("segments", "line")
-}
-rising_curves = shenzhen["rising_hours"].sum()
-say(f"""
-Demand rises with the tariff in {rising_curves:.0f} of {24 * len(shenzhen)} curves. Against the hour's mean load, the
-surrogate cuts the error by {gain["segments"]:.1%} and a line by {gain["line"]:.1%}.
-""")
-
-# %% [markdown] tags=["solution"]
-# Many curves slope the wrong way, and knowing the tariff hardly improves the prediction. Before trusting such a
-# curve, run a trial with random tariffs.
-
-# %% [markdown]
-# **Exercise 6 (open-ended).** Each curve is learnt from its own quarter-hour alone, though its neighbours are much
-# alike. Find a way to share information between them, and measure it by the profit earned. When would your method do harm?
 
 # %% tags=["solution"]
 pooled_eur = 0.0
@@ -790,6 +690,7 @@ for (kind, quarter), own_days in records.items():
     offers = np.linspace(own_days["price"].min(), own_days["price"].max(), 1001)
     pooled_eur += profits(kind, quarter, offers, demand_at(pieces, offers))["Earned"]
 
+ours = day_eur.loc["Shallow forest, merged"]
 earned = {"Each alone": ours["Earned"], "With neighbours": pooled_eur, "True curves": best_eur}
 pd.DataFrame({"Earned (EUR a day)": earned}).round().astype(int)
 
@@ -801,16 +702,13 @@ pd.DataFrame({"Earned (EUR a day)": earned}).round().astype(int)
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
+
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(globals(), INTERVAL=65, TREES=20, DEPTH=2, SEGMENTS=4):
     # The four days by hand
-    four_tariffs, four_loads = np.array([0.2, 0.3, 0.4, 0.5]), np.array([150, 120, 60, 30])
-    left_over = [
-        sum(len(side) * side.var() for side in np.split(four_loads, [cut])) for cut in (1, 2, 3)
-    ]
-    assert np.allclose(left_over, [4200, 900, 4200])
+    assert np.allclose([squared_error(cut) for cut in (0.25, 0.35, 0.45)], [4200, 900, 4200])
     assert np.allclose(np.polyfit(four_tariffs[:2], four_loads[:2], 1), [-300, 210])
     assert np.allclose(np.polyfit(four_tariffs[2:], four_loads[2:], 1), [-300, 180])
 
@@ -825,7 +723,7 @@ if as_printed(globals(), INTERVAL=65, TREES=20, DEPTH=2, SEGMENTS=4):
         milp_error_kwh,
         expected=0,
         within=1e-3,
-        why="integrality of 1e-6 times a big M of hundreds",
+        why="the solver's tolerance times the big M",
         fmt=".3f",
     )
 
@@ -861,13 +759,15 @@ if as_printed(globals(), INTERVAL=65, TREES=20, DEPTH=2, SEGMENTS=4):
         tank=Tank(capacity_kg=0),
     )
     result = solve(simple_station, gap=1e-4, progress=False)
-    assert np.isclose(result.profit_eur, ours["Promised"], rtol=1e-3)
+    assert np.isclose(
+        result.profit_eur, day_eur.loc["Shallow forest, merged", "Promised"], rtol=1e-3
+    )
 
-    # The two operators
-    assert elasticity["Random tariffs"] < 0 < elasticity["Tariffs follow the crowd"]
-    assert (
-        abs(elasticity["Random tariffs"] - elasticity["True curve"]) < 0.3
-    )  # three standard errors
+    # The two operators, and Shenzhen
+    by_whim, by_crowd = (
+        np.polyfit(trial["price"], trial["load"], 1)[0] for trial in trials.values()
+    )
+    assert by_whim < 0 < by_crowd
     warned = {}
     for name, trial in trials.items():
         with warnings.catch_warnings(record=True) as caught:
@@ -875,19 +775,13 @@ if as_printed(globals(), INTERVAL=65, TREES=20, DEPTH=2, SEGMENTS=4):
             fit_demand(trial.assign(product="electricity", interval=1))
         warned[name] = any("rises" in str(warning.message) for warning in caught)
     assert warned["Tariffs follow the crowd"] and not warned["Random tariffs"]
+    assert shenzhen["price_variance_explained_by_hour"].median() > 0.5
+    assert rising_curves > 24 and gain < 0.05
 
     # The solutions
-    assert (sizes["Segments"] < sizes["Bound"]).all()
-    from_forest, from_truth = (misses[label] for label in targets)
-    assert from_forest[16] < from_forest[4] < from_forest[1] and 1 < from_truth.idxmin() < 16
-    assert (
-        lost.loc["Straight line", "electricity"]
-        < lost.loc["Shallow forest, merged", "electricity"]
-    )
-    assert lost.loc["Straight line", "electricity"] < lost.loc["Shallow forest", "electricity"]
-    assert lost.loc["Straight line", "hydrogen"] > lost.loc["Deep forest", "hydrogen"]
+    assert exercise_1.accepts(most_segments) and len(exact) < most_segments
+    assert exercise_2.accepts(load_at[10]) and load_at[30] == load_at[1000] == 120
+    assert exercise_3.accepts(lost_by_rule.loc["Straight line"].iloc[1])
     assert (capped_eur <= day_eur["Earned"]).all()
     assert lost_by_rule.diff(axis=1).iloc[:, 1].idxmax() == "Straight line"
-    assert shenzhen["price_variance_explained_by_hour"].median() > 0.5
-    assert rising_curves > 24 and gain["segments"] < 0.05
     assert ours["Earned"] < pooled_eur < best_eur
