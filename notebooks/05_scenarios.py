@@ -13,19 +13,18 @@
 # probability. All we have is a year of past prices. How do we get from one to the other?
 #
 # We drop the extreme days, group the rest, and let one day stand for each group. Where a year has too few days, a
-# neural network can make more, with prices like those of the days that we kept. This is sections III and V-A of the
-# paper, [Sohrabi et al. (2025)](../book/bibliography.md). We take every step on past days first, and bring in the network
-# last.
+# neural network can make more. This is sections III and V-A of [Sohrabi et al. (2025)](../book/bibliography.md).
 #
-# **Aims.** See what an outlier filter removes. Reduce a year to a few scenarios, and choose how many. Join two
-# auctions in a tree. Understand how a generative adversarial network learns, and train one.
+# **Aims.** Reduce a year to a few scenarios. Join two auctions in a tree. Train a generative adversarial network.
 #
-# **Prerequisites.** The two auctions of [chapter 1](01_markets.ipynb), and what a probability density is. Nothing
-# about neural networks.
+# **Prerequisites.** The two auctions of [chapter 1](01_markets.ipynb), and probability densities. Nothing about neural
+# networks.
 #
-# **Running time.** About 30 seconds on two cores; 40 minutes to read. [Getting started](../book/start.md) shows how to run it.
+# **Running time.** About 30 seconds on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to
+# run it.
 #
-# These are the inputs to play with. Change one, and run the chapter again.
+# The text describes the results with the parameters as printed.
+
 
 # %% tags=["parameters"]
 DAY_AHEAD_SCENARIOS = 4  # Try 2 or 12.
@@ -34,6 +33,7 @@ FILTER_OUTLIERS = True  # False keeps the spikes and the negative prices.
 SEED = 0  # Of the networks' training. Try 1 or 2, to see what is luck.
 
 # %% tags=["hide-input"]
+import json
 import warnings
 
 import matplotlib.pyplot as plt
@@ -46,10 +46,20 @@ from chargco_lib import (
     PriceGAN,
     draw_tree,
     modelled_intraday_prices,
+    prepare_history,
     shipped_case,
     shipped_day_ahead_prices,
 )
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.notebook import (
+    COLOURS,
+    Answer,
+    as_printed,
+    clock_axis,
+    headline,
+    say,
+    show,
+    use_style,
+)
 from chargco_lib.plots import plot_scenarios
 from chargco_lib.scenarios.count import (
     DEFAULT_THRESHOLD,
@@ -57,10 +67,9 @@ from chargco_lib.scenarios.count import (
     density_error,
     kernel_density,
 )
-from chargco_lib.scenarios.days import by_quarter, paired_days
-from chargco_lib.scenarios.outliers import iqr_fences, without_outliers
-from chargco_lib.scenarios.quality import energy_score, novelty, resemblance
+from chargco_lib.scenarios.quality import novelty, resemblance
 from chargco_lib.scenarios.reduction import reduce_days
+from chargco_lib.shipped.folder import DATA_FOLDER
 
 use_style()
 warnings.filterwarnings("ignore", ".*left out 2 days of 23 or 25 hours")
@@ -74,65 +83,66 @@ def draw_day(ax, prices, **style):
 # %% [markdown]
 # ## A year of days
 #
-# A battery buys at night what it sells in the evening, so it matters which prices come together in one day. We cannot
-# draw each hour's price by itself. A **scenario** is a whole day: 24 day-ahead prices, or 96 intraday ones.
+# A battery buys at night what it sells in the evening, so it matters which prices come together in one day. A
+# **scenario** is therefore a whole day: 24 day-ahead prices, or 96 intraday ones.
 #
-# Our raw material is 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its
-# intraday prices are **modelled**, because we may not pass on the real ones. `paired_days` cuts the two series into
-# tables with a row for each day.
+# We use 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its intraday
+# prices are **modelled**, because we may not pass on the real ones. `prepare_history` cuts both series into days.
 
 # %%
-year = paired_days(shipped_day_ahead_prices(), modelled_intraday_prices())
+series = shipped_day_ahead_prices(), modelled_intraday_prices()
+year = prepare_history(*series, filter_outliers=False)
 year.day_ahead.shape, year.intraday.shape
 
 # %% [markdown]
 # ## The outlier filter
 #
-# The paper begins by removing extreme prices. Sort all of an auction's prices. A quarter of them lie below the lower
-# quartile $Q_1$, and a quarter above the upper quartile $Q_3$. The distance between the two is the *interquartile range*:
+# The paper begins by removing extreme prices. A quarter of our day-ahead prices lie below $Q_1 = 34.4$ EUR/MWh, and a
+# quarter above $Q_3 = 54.9$. The filter puts a *fence* on each side, one and a half times that range further out. It
+# keeps a price $\xi$ if
 #
 # $$
-# \text{IQR} = Q_3 - Q_1. \tag{18a}
+# \begin{gathered}
+# Q_1 - 1.5\,\text{IQR} \le \xi \le Q_3 + 1.5\,\text{IQR}, \\
+# \text{where IQR} = Q_3 - Q_1.
+# \end{gathered}
+# \tag{18}
 # $$
 #
-# Now put up a *fence* on each side, one and a half such ranges further out. A price beyond a fence is an upper
-# outlier, OU, or a lower one, OL:
-#
-# $$
-# \text{OU} > Q_3 + 1.5\,\text{IQR}, \qquad \text{OL} < Q_1 - 1.5\,\text{IQR}. \tag{18b}
-# $$
-#
-# Our day-ahead quartiles are 34.4 and 54.9 EUR/MWh, so the fences stand at 3.6 and 85.7. The intraday prices get
-# fences of their own.
-#
-# Removing a price leaves a hole in its day, and the paper does not say what to do about it. We drop the whole day if it
-# has an outlier in either auction. The days that we go on with are our **history**.
+# So our fences stand at 3.6 and 85.7. The paper does not say what becomes of a day with a hole in it. We drop the whole
+# day, if it has an outlier in either auction. What remains is our **history**.
+
 
 # %%
-filtered = without_outliers(year)
-history = filtered if FILTER_OUTLIERS else year
+def fences_of(prices):
+    q1, q3 = np.quantile(prices, [0.25, 0.75])
+    return q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1)
+
+
+def has_outlier(days):
+    low, high = fences_of(days)
+    return ((days < low) | (days > high)).any(axis=1)
+
+
+dropped = has_outlier(year.day_ahead) | has_outlier(year.intraday)
+history = year[~dropped] if FILTER_OUTLIERS else year
 
 # %% tags=["hide-input"]
-fences = {auction: iqr_fences(getattr(year, auction)) for auction in AUCTIONS}
-has_outlier = {
-    auction: ((getattr(year, auction) < low) | (getattr(year, auction) > high)).any(axis=1)
-    for auction, (low, high) in fences.items()
-}
-by_day_ahead = has_outlier["day_ahead"]
-by_intraday_alone = has_outlier["intraday"] & ~by_day_ahead
+by_day_ahead = has_outlier(year.day_ahead)
+by_intraday_alone = dropped & ~by_day_ahead
 
 fig, ax = plt.subplots(figsize=(6.4, 4.2))
 for rows, colour, label in (
     (~by_day_ahead & ~by_intraday_alone, "#B8B8B8", "No outlier"),
     (by_day_ahead, COLOURS["day_ahead"], "A day-ahead outlier"),
-    (by_intraday_alone, COLOURS["intraday"], "Only intraday outliers (modelled)"),
+    (by_intraday_alone, COLOURS["intraday"], "Only intraday outliers"),
 ):
     prices = year.day_ahead[rows]
     lowest, highest = prices.min(axis=1), prices.max(axis=1)
     ax.vlines(
         np.flatnonzero(rows) + 1, lowest, highest, colour, label=f"{label}: {rows.sum()}", lw=1
     )
-ax.hlines(fences["day_ahead"], 0, len(year) + 1, "black", "--", lw=1, label="Fences")
+ax.hlines(fences_of(year.day_ahead), 0, len(year) + 1, "black", "--", lw=1, label="Fences")
 ax.set(xlabel="Day of 2018", ylabel="Day-ahead price (EUR/MWh)", xlim=(-4, len(year) + 1))
 fig.legend(loc="outside lower center", ncols=2, fontsize="small")
 show(
@@ -142,13 +152,11 @@ show(
 )
 
 # %% [markdown]
-# Only about 3% of the day-ahead prices lie beyond the fences, but one is enough to lose a day. The filter drops 109 of
-# the 363 days. The real day-ahead prices account for 56 of them. The other 53 go because of an intraday price, so that
-# part of the count depends on how we modelled those prices.
+# One extreme hour is enough to lose a day. The filter drops 109 of the 363 days, 56 of them for their real day-ahead
+# prices.
 #
-# The mean price hardly moves, from 44.5 to 45.4 EUR/MWh. But the spikes are gone, and so are all 134 hours with a
-# negative day-ahead price. Those prices were not errors of measurement. A battery earns well in such hours, and a plan
-# made on filtered days is not prepared for them. Set `FILTER_OUTLIERS = False` to keep them.
+# All 134 hours with a negative day-ahead price are gone. They were not errors of measurement. A battery earns well in
+# such hours, and a plan made on filtered days is not prepared for them.
 #
 # ## From many days to a few
 #
@@ -161,11 +169,12 @@ show(
 #
 # They fall into a cheap group and a dear one. From each group we keep the day nearest to its mean, and give it the
 # group's share of the days. That leaves two scenarios: 32 with probability 3/8, and 65 with probability 5/8.
-#
-# With 24 prices a day the idea is the same. The distance between two days is now Euclidean, and the *$k$-means*
-# algorithm finds the groups. It starts from $k$ centres and puts each day with the nearest. Then it moves each centre to
-# the mean of its group, and repeats until nothing changes. `reduce_days` does this, and returns the scenarios cheapest
-# first.
+
+# %% [markdown]
+# With 24 prices a day the idea is the same, and the distance between two days is Euclidean. The *$k$-means* algorithm
+# finds the groups. It puts each day with the nearest of $k$ centres, moves each centre to the mean of its group, and
+# repeats. `reduce_days` does this, and returns the scenarios cheapest first.
+
 
 # %%
 day_ahead = reduce_days(history.day_ahead, DAY_AHEAD_SCENARIOS)
@@ -179,34 +188,27 @@ show(
 )
 
 # %% [markdown]
-# Each scenario is a day that really happened. We could have kept each group's mean instead, but a mean is smoother
-# than a real day, and would leave the battery less to do. What we lose either way is the variety within a group.
-# Exercise 3 puts a price on that.
+# Each scenario is a day that really happened. A group's mean would be smoother than a real day, and would leave the
+# battery less to do.
 #
-# ## How many scenarios?
+# ### How many scenarios?
 #
-# The paper's rule is to take enough for the scenarios' prices to have about the same density as the history's.
-#
-# A list of prices has no density until we smooth it. A **kernel density estimate** puts a small bell curve $K$ of width
-# $h$ on each of the $n$ prices $X_i$, and averages the bells:
+# The paper takes enough for the scenarios' prices to have about the same density as the history's. To get a density
+# from $n$ prices $X_i$, it puts a small bell curve $K$ of width $h$ on each, and averages the bells:
 #
 # $$
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
 # $$
 #
-# We draw one such curve for the history. We draw another for the scenarios, with each bell weighted by its scenario's
-# probability.
-#
-# To compare the two, read both curves at a row of evenly spaced prices. Call the history's heights $y_i$ and the
-# scenarios' $\hat y_i$. The paper measures the mean squared error between them, and reuses $n$ for the number of readings:
+# We draw one such curve for the history, and one for the scenarios, weighted by their probabilities. Then we read both
+# at a row of $n$ evenly spaced prices, and take the mean squared difference of the heights $y_i$ and $\hat y_i$:
 #
 # $$
 # \text{MSE} = \frac1n \sum_{i=1}^{n} (y_i - \hat y_i)^2. \tag{20a}
 # $$
 #
-# There are enough scenarios once this error falls below a threshold. The paper gives no values, so the width of the
-# bells and the threshold of 0.0003 are ours. `density_error` computes (20a). It first divides the prices by their standard
-# deviation, so that one threshold suits calm years and wild ones.
+# There are enough scenarios once this error, `density_error`, falls below a threshold. The paper gives no values, so
+# the width and the threshold are ours.
 
 # %%
 counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
@@ -248,38 +250,23 @@ show(
 )
 
 # %% [markdown]
-# The error falls, but not steadily, because the days are grouped afresh for each count. Where it first crosses the line
-# is partly luck.
-#
-# The rule also asks for little. It pools all the hours, so a single scenario already gives it 24 prices. A bid curve
-# for 18:00 needs many different prices *at 18:00*, and the rule cannot see that. Treat its answer as a minimum.
+# The error falls unevenly, so where it first crosses the line is partly luck. The rule also asks for little, because it
+# pools all the hours. A bid curve for 18:00 needs many different prices *at 18:00*. Treat the answer as a minimum.
 #
 # ## Two trees
 #
-# So far we have one auction at a time. But the company meets them in turn: it learns the day-ahead prices, and then
-# bids in the intraday auction. So the model needs a **scenario tree**. The tree branches first into day-ahead scenarios.
-# Each of those branches again, into the intraday scenarios that may follow it. A path through both is a *leaf*.
+# The company meets the auctions in turn, so the model needs a **scenario tree**. It branches first into day-ahead
+# scenarios. Each of those branches again, into the intraday scenarios that may follow it. A path through both is a
+# *leaf*.
 #
-# ### The independent tree
+# The simplest tree is **independent**. It reduces the intraday days by themselves, and lets every intraday scenario
+# follow every day-ahead one. We take this to be the paper's tree, since its intraday prices have no index for the
+# day-ahead scenario.
 #
-# The simplest way is to reduce the intraday days by themselves, and let every intraday scenario follow every day-ahead
-# one. A leaf's probability is the product of the two. `draw_tree` does both reductions and joins them.
+# But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
+# uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
+# tree therefore gives each day-ahead scenario its own branches. Let us build those of the dearest one.
 
-# %%
-size = (DAY_AHEAD_SCENARIOS, INTRADAY_SCENARIOS)
-independent = draw_tree(history, count=size, tree="independent")
-
-# %% [markdown]
-# We take this to be the paper's tree, but that is our reading of its indices: its intraday price $\xi^i_{t\omega_2}$ has
-# no index for the day-ahead scenario.
-#
-# ### The conditional tree
-#
-# Both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still uncertain
-# after the first auction is the **spread**: the intraday price less the day-ahead price of the same time.
-#
-# A *conditional* tree therefore gives each day-ahead scenario its own intraday scenarios. Let us build those of the
-# dearest one by hand, in three steps. (`by_quarter` repeats each hourly price four times.)
 
 # %%
 parent, parent_probability = day_ahead.eur_mwh[-1], day_ahead.probability[-1]
@@ -293,33 +280,17 @@ alike = history[np.argsort(distance)[:how_many]]
 spreads = reduce_days(alike.spread, INTRADAY_SCENARIOS)
 
 # 3. Add each spread to the parent's own prices.
-children = by_quarter(parent) + spreads.eur_mwh
+children = parent.repeat(4) + spreads.eur_mwh
+
+print(f"After a mean price of {parent.mean():.1f} come {children.mean(axis=1).round(1)}")
+print(f"with probabilities {spreads.probability.round(2)}")
 
 # %% [markdown]
-# The dearest day-ahead scenario is the *parent*, and the table lists its new branches. Read each row as two small sums.
-#
-# - **Its price.** The parent's mean price plus the branch's mean spread gives the mean intraday price, in EUR/MWh.
-# - **Its probability.** The branch's chance is the share of the similar days in its group. (An unusual day can be a
-#   group by itself.) That chance times the parent's probability gives the leaf's.
-
-# %% tags=["hide-input"]
-pd.DataFrame(
-    {
-        "Day-ahead": parent.mean().round(1),
-        "+ spread": spreads.eur_mwh.mean(axis=1).round(1),
-        "= intraday": children.mean(axis=1).round(1),
-        "Days": [f"{share * how_many:.0f} of {how_many}" for share in spreads.probability],
-        "Chance": spreads.probability.round(2),
-        "× parent's": parent_probability.round(3),
-        "= leaf's": (spreads.probability * parent_probability).round(3),
-    },
-    index=[f"Branch {number + 1}" for number in range(len(spreads))],
-)
-
-# %% [markdown]
-# `draw_tree` repeats these steps for every day-ahead scenario. Now we can put the two trees side by side.
+# `draw_tree` repeats these steps for every day-ahead scenario. Here are both kinds of tree.
 
 # %%
+size = (DAY_AHEAD_SCENARIOS, INTRADAY_SCENARIOS)
+independent = draw_tree(history, count=size, tree="independent")
 conditional = draw_tree(history, count=size, tree="conditional")
 
 # %% tags=["hide-input"]
@@ -338,7 +309,7 @@ for ax, tree, title in zip(
         ax.plot([1, 2], [first[i], second[j]], color=shades[i], lw=0.5 + 10 * share)
     ax.plot(np.full(len(second), 2), second, "o", color="black", ms=3)
     ax.plot(0, root, "o", color="black", ms=8)
-    ax.set_xticks([0, 1, 2], ["Before", "Day-ahead", "Intraday\n(modelled)"], fontsize="small")
+    ax.set_xticks([0, 1, 2], ["Before", "Day-ahead", "Intraday"], fontsize="small")
     ax.set(title=title, xlim=(-0.2, 2.3))
 axes[0].set_ylabel("Mean price of the day (EUR/MWh)")
 show(
@@ -348,18 +319,17 @@ show(
 )
 
 # %% [markdown]
-# Follow the top branch of the independent tree. It tells the company that after a dear day-ahead auction, the intraday
-# one will probably be cheaper. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser
-# will plan on it all the same.
+# Follow the top branch of the independent tree. It says that after a dear day-ahead auction, the intraday one will
+# probably be cheaper. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser will plan
+# on it all the same.
 #
-# To measure the fault, compare the typical size of the spread in each tree with that in the history, whose intraday
-# prices are modelled. We take the root mean square over all leaves and quarter-hours.
+# The fault shows in the typical size of the spread, its root mean square.
 
 
 # %% tags=["hide-input"]
 def rms_spread(tree):
     first, second = tree.leaf_rows
-    spread = tree.intraday.eur_mwh[second] - by_quarter(tree.day_ahead.eur_mwh)[first]
+    spread = tree.intraday.eur_mwh[second] - tree.day_ahead.eur_mwh[first].repeat(4, axis=1)
     return np.sqrt(tree.leaf_probability @ (spread**2).mean(axis=1))
 
 
@@ -372,10 +342,9 @@ It is {history_spread:.1f} EUR/MWh in the history, {rms_spread(conditional):.1f}
 # %% [markdown]
 # ## Two networks play a game
 #
-# We can now turn past days into a tree, and for a small tree that is all we need. But the paper solves 2,300 leaves.
-# It does not say how they branch, so we take 46 day-ahead scenarios with 50 intraday ones after each. A conditional tree
-# then needs 50 similar days for each of the 46. Our few hundred days leave each with only a handful. It would help to
-# have a machine that makes new days like the old ones.
+# For a small tree, past days are all we need. But the paper solves 2,300 leaves, which we take as 46 × 50. A
+# conditional tree then needs 50 similar days for each of the 46, and our history has a handful. We want a machine that
+# makes new days like the old ones.
 #
 # The paper's machine is a **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
 # Think of a forger and an inspector. The forger, called the **generator** $G$, turns random numbers $z$ into a day.
@@ -431,34 +400,24 @@ show(
 )
 
 # %% [markdown]
-# Both players are just functions with adjustable numbers, called *weights*. The paper writes these as $l^G$ and $l^D$,
-# though they have nothing to do with loads. Each player adjusts its own weights to lower a *loss*, which measures how
-# badly it is doing.
+# Both players are just functions with adjustable numbers, called *weights*. Each adjusts its own to lower a *loss*,
+# which measures how badly it is doing.
 #
-# The generator wants $D(G(z))$, the verdict on its day, to be near 1. Minus the logarithm of the verdict makes a good
-# loss: it is 0 when the verdict is 1, and grows as the verdict falls. With $\mathbb{E}_z$ for the mean over the noise,
-# the generator solves
+# The generator wants the verdict on its day, $D(G(z))$, to be near 1. Minus the logarithm makes a good loss: it is 0
+# for a verdict of 1, and 2.3 for a verdict of 0.1. With $\mathbb{E}$ for a mean, the generator minimises
 #
 # $$
-# \min_{l^G} \; L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
+# L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
 # $$
 #
-# The discriminator has two aims, and a term for each. It wants a verdict near 1 on the real days $x$, and near 0 on the
-# generated ones:
+# The discriminator wants a verdict near 1 on the real days $x$, and near 0 on the generated ones. It minimises
 #
 # $$
-# \min_{l^D} \; L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
+# L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
 # $$
 #
-# We train with those two losses. The paper also sums up the contest in one line, in which the discriminator raises $-L^D$
-# and the generator lowers it. That gives the generator the same aim as (19a), but it learns more slowly from a bad start.
-#
-# $$
-# \min_{l^G} \max_{l^D} \; \mathbb{E}_x \log D(x) + \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19c}
-# $$
-#
-# The game is at its *equilibrium* when neither player can do better. Generated days then have the distribution of real
-# ones, and the discriminator can only answer one half.
+# The paper also writes the contest as one min-max problem, (19c), but we train with these two losses. At the game's
+# *equilibrium*, generated days have the distribution of real ones, and the discriminator can only answer one half.
 #
 # ### A GAN with five weights
 #
@@ -493,10 +452,9 @@ def discriminator_loss(d, g, z):  # (19b)
 
 # %% [markdown]
 # *Training* is taking turns. In each step we draw fresh noise, and each player moves its weights a little way down the
-# gradient of its own loss. SciPy's `approx_fprime` finds that gradient numerically. The discriminator takes the longer
-# steps, so that it keeps up with the generator.
-#
-# We give the generator a bad start, with days that are too cheap and too much alike.
+# gradient of its own loss. The discriminator takes the longer steps, so that it keeps up. We give the generator a bad
+# start, with days that are too cheap and too much alike.
+
 
 # %%
 rng = np.random.default_rng(SEED)
@@ -536,25 +494,21 @@ show(
 )
 
 # %% [markdown]
-# Read the figure from left to right. With the parameters as printed, it goes like this.
-#
 # - **Step 20.** The discriminator has an easy rule: the cheap days are the fakes. So the generator raises its prices.
 # - **Step 150.** The generated days are too much alike, and the discriminator has a new rule: anything unusual is real.
 #   So the generator spreads out.
 # - **Step 1,000.** The two densities agree, and the discriminator answers about one half to everything.
-#
+
+# %% [markdown]
 # ### The full-size GAN
 #
-# A whole day has 24 + 96 prices, and calls for more flexible functions. This is where **neural networks** come in. A
-# *unit* takes a weighted sum of its inputs, and replaces a negative result by zero. A *layer* is many units side by
-# side, and a network feeds one layer's outputs into the next. So a network is a piecewise-linear function, and with
-# enough units it can take almost any shape.
+# A whole day has 24 + 96 prices, and calls for more flexible functions. A **neural network** is one: layer after layer,
+# it takes weighted sums of its inputs and replaces negative results by zero. That makes it piecewise linear, and with
+# enough sums, or *units*, it can take almost any shape.
 #
-# Nothing else changes: the losses are the same, and the players still take turns. The paper does not describe its
-# networks, so these are ours. Each has two inner layers of 128 units, and they learn both auctions together. A few
-# hundred days are very little to learn from, and [the appendix](appendix_gan.ipynb) lists the aids that make it work.
-#
-# We train for 4,000 steps, the slow part of this chapter, and then ask for 5,000 new days.
+# Nothing else changes. The losses are the same, and the players still take turns. The paper does not describe its
+# networks, so ours each have two inner layers of 128 units. We train for 4,000 steps, and ask for 5,000 new days.
+
 
 # %%
 gan = PriceGAN(seed=SEED).fit(history)
@@ -564,6 +518,7 @@ generated = gan.sample(5000, seed=SEED)
 # ## Do its days look real?
 #
 # Play the discriminator yourself. Without the titles, could you tell which column is which?
+
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, figsize=(6.4, 5.4), sharex=True, sharey=True)
@@ -588,40 +543,35 @@ show(
 )
 
 # %% [markdown]
-# The paper's own test is to compare *distribution functions*: for each price, the share of all prices that lie below
-# it. The paper reports that its generated curve lies close to the real one. To put a number on "close", we take the
-# largest vertical gap between the two curves. This *Kolmogorov–Smirnov distance* is 0 for a perfect match, and at most 1.
+# The paper's own test compares *distribution functions*: for each price, the share of all prices below it. The largest
+# vertical gap between two such curves is the *Kolmogorov–Smirnov distance*, which is 0 for a perfect match.
+
 
 # %% tags=["hide-input"]
 quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
 show(
     plot_scenarios(generated, history, kind="cdf"),
-    f"The comparison that the paper describes for its Fig. 8, with generated days as the scenarios. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}. Intraday prices are modelled.",
+    f"The comparison that the paper describes for its Fig. 8. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}.",
     alt="Cumulative distributions of day-ahead and intraday prices. In both, the thin curve of the generated days lies on the history's thick one.",
 )
 
 # %% [markdown]
-# With the parameters as printed, **our GAN matches its filtered training days, helped by a quantile transform.** That
-# agrees with what the paper says of its own network. But both conditions make the test easier.
+# **Our GAN matches its filtered training days, helped by a quantile transform.** That agrees with the paper, but both
+# conditions make the test easier.
 #
-# - **The days are filtered.** We compare the GAN with the very days that it learnt from. The real year also has spikes
-#   and negative day-ahead prices, which the GAN never makes.
-# - **The transform does part of the work.** Before training we replace each price by its rank, placed on a bell curve.
-#   The generator's output is turned back through the training days' own prices. So any output that is roughly
-#   bell-shaped gives roughly the right distribution. The appendix measures
-#   [how much is left for the training](appendix_gan.ipynb#are-the-days-realistic).
+# - **The days are filtered.** The real year also has spikes and negative day-ahead prices, which the GAN never makes.
+# - **The transform does part of the work.** Before training, we replace each price by its rank, placed on a bell curve.
+#   The output is turned back through the history's own prices. So any bell-shaped output gives roughly the right
+#   distribution.
 #
-# This test does not look at the *order* of the prices, which matters to a battery. Exercise 2 passes it with days of
-# pure noise. So [the appendix](appendix_gan.ipynb) adds tests of our own, and the GAN's days pass those too.
-#
-# The appendix also asks something that the paper does not: do generated days forecast unseen days better than past days
-# do? Ours do not. The GAN gives us more days, but no more knowledge of tomorrow.
+# The test also ignores the *order* of the prices, as exercise 2 shows. [The appendix](appendix_gan.ipynb) adds harder
+# tests. It finds that the GAN gives us more days, but no better forecast of tomorrow.
 #
 # ## From generated days to a tree
 #
-# Five thousand days are far too many for the model, so we reduce them just as we did the history. (The paper says only
-# that its GAN *clusters* the prices.) Do the scenarios still look like the history, after both steps? The paper
-# describes four scenarios drawn as bars, in its Fig. 9, so we try four.
+# Five thousand days are far too many for the model, so we reduce them as we did the history. The paper describes four
+# scenarios drawn as bars, in its Fig. 9, so we try four.
+
 
 # %%
 four = reduce_days(generated.day_ahead, 4)
@@ -634,10 +584,9 @@ show(
 )
 
 # %% [markdown]
-# Each bar is one scenario. Compare the bars with the curve: four scenarios give the rough shape, but cannot show
-# the rare days at either end.
-#
-# With 5,000 days there is enough for trees of the paper's size. `draw_tree` takes the GAN in place of the history.
+# Four scenarios give the rough shape, but miss the rare days at either end. For a tree of the paper's size, `draw_tree`
+# takes the GAN in place of the history.
+
 
 # %%
 large_independent = draw_tree(gan, count=(46, 50), tree="independent")
@@ -651,91 +600,100 @@ The typical spread is now **{rms_spread(large_independent):.1f}** EUR/MWh in the
 
 # %% [markdown]
 # More scenarios do not cure the independent tree, because the fault lies in how it joins them.
-# [Another appendix](appendix_trees.ipynb) tests both kinds on unseen days. Their bids earn much the same, but the
-# independent tree promises more.
 #
-# For your own bids, prefer the conditional tree. But this book sets out to follow the paper, so its two ready-made cases
-# hold an independent tree of 46 × 50, built as above from filtered days. The case `paper` has the paper's conventions,
-# and `physical` has those of a real station. We stored their tree, because training gives slightly different results on
-# different computers.
+# ### Does the tree matter?
 #
-# ## With your own prices
+# [A stored study](../book/studies.md) drew eight trees from real German prices of 2019. They were of both kinds, from
+# history and from the GAN, and of 9 to 2,300 leaves. Each tree's plan then traded 37 days of 2020.
+
+# %% tags=["remove-input"]
+study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
+tested = pd.DataFrame(study["trees"])
+range_eur = np.ptp(tested.over_base_eur)
+luck_eur = np.ptp(tested.earned_by_seed_eur[0])
+say(f"""
+Their earnings lay within **{range_eur:.0f} EUR a day**, or {range_eur / np.mean(tested.earned_by_seed_eur[0]):.1%} of
+the profit. Drawing one tree again moved it by {luck_eur:.0f}.
+""")
+
+# %% [markdown]
+# The independent tree from history promised more than its conditional twin, but earned less than half of that extra.
+# This is one station and few days, so take it as a hint. For [your own bids](../book/your_data.md), prefer the
+# conditional tree, which promises no false bargains.
 #
-# `build_scenarios(day_ahead, intraday)` takes two price series through all these steps. So does one command:
-#
-# ```console
-# $ chargco scenarios --day-ahead day_ahead_prices.csv --intraday intraday_prices.csv \
-#       --count 46x50 --tree conditional --out my_case
-# ```
-#
-# Add `--method history` to skip the GAN, or `--keep-outliers` to skip the filter. `--help` lists the other options.
-# [Chapter 11](11_your_data.ipynb) goes all the way from a download to orders.
+# The book follows the paper, so its shipped cases `paper` and `physical` hold an independent tree of 46 × 50, built as
+# above.
 #
 # ## Recap
 #
-# - A scenario is a whole day. A reduction groups the days, and keeps one from each group with the group's probability.
-# - The filter (18) drops many days for a few extreme hours, in which a battery could have earned well.
-# - Matching the history's density, by (20), gives a minimum number of scenarios.
-# - An independent tree invents bargains between the two auctions. A conditional tree keeps their prices together.
-# - A GAN learns to make days by trying to fool a discriminator. Ours matches the distribution of its filtered training
-#   days, helped by a quantile transform.
-#
-# Prices are one input of the model. [Chapter 6](06_surrogate.ipynb) learns the other, the drivers' demand.
+# - A reduction groups whole days, and keeps one from each group with the group's probability.
+# - The outlier filter drops many days for a few extreme hours.
+# - An independent tree invents bargains between the auctions. A conditional tree keeps their prices together.
+# - A GAN learns to make days by trying to fool a discriminator.
 #
 # ## Exercises
 #
 # **Exercise 1 (easy).** Move the fences from 1.5 to 3 interquartile ranges, for the day-ahead auction alone. How many
-# days survive each filter, and how many hours with a negative price?
+# days of `year` survive? Do any have a negative price?
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=358,
+    within=0,
+    unit="days",
+    hint="Take the quartiles of all the prices together. A day survives if all its 24 prices do.",
+)
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 q1, q3 = np.quantile(year.day_ahead, [0.25, 0.75])
-survivors = {}
-for reach in 1.5, 3:
-    lower, upper = q1 - reach * (q3 - q1), q3 + reach * (q3 - q1)
-    inside = ((lower <= year.day_ahead) & (year.day_ahead <= upper)).all(axis=1)
-    survivors[f"{reach} ranges"] = {
-        "Lower fence (EUR/MWh)": lower,
-        "Upper fence (EUR/MWh)": upper,
-        "Days": inside.sum(),
-        "Negative hours": (year.day_ahead[inside] < 0).sum(),
-    }
-survivors = pd.DataFrame.from_dict(survivors, orient="index")
-survivors.round(1)
+lower, upper = q1 - 3 * (q3 - q1), q3 + 3 * (q3 - q1)
+survivors = year.day_ahead[((lower <= year.day_ahead) & (year.day_ahead <= upper)).all(axis=1)]
+print(f"{len(survivors)} days, with {(survivors < 0).sum()} negative hours")
 
 # %% [markdown] tags=["solution"]
-# At 1.5 ranges the lower fence is above zero, so no negative price can pass. At 3 it is well below zero, and the filter
-# removes only the wildest days.
+# The lower fence is now well below zero, so the filter removes only the wildest days.
 
 # %% [markdown]
 # **Exercise 2 (medium).** Build a useless generator that passes the paper's test: draw each hour's price at random from
-# all the history's day-ahead prices. Find its Kolmogorov–Smirnov distance, which is `resemblance(real, made)["ks"]`.
-# Then find two measures that expose it. How would it mislead the owner of a battery?
+# all the history's day-ahead prices. `resemblance(real, made)["ks"]` gives the distance. What is your days' mean range,
+# from cheapest to dearest hour? How would it mislead the owner of a battery?
+
+# %% tags=["hide-input"]
+exercise_2 = Answer(
+    expected=49.3,
+    within=1.5,
+    unit="EUR/MWh",
+    hint="Draw a few thousand days of 24 prices. Take each day's range, and then the mean.",
+)
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 noise_days = np.random.default_rng(0).choice(history.day_ahead.ravel(), (2000, 24))
 sources = {"History": history.day_ahead, "GAN": generated.day_ahead, "Noise": noise_days}
-exposed = {
-    name: {
-        "Kolmogorov–Smirnov": resemblance(history.day_ahead, made)["ks"],
-        "Correlation with next hour": np.corrcoef(made[:, :-1].ravel(), made[:, 1:].ravel())[
-            0, 1
-        ],
-        "Daily range (EUR/MWh)": np.ptp(made, axis=1).mean(),
-    }
-    for name, made in sources.items()
-}
-pd.DataFrame(exposed).T.round(3)
+exposed = pd.DataFrame(
+    [
+        (resemblance(history.day_ahead, made)["ks"], np.ptp(made, axis=1).mean())
+        for made in sources.values()
+    ],
+    list(sources),
+    ["Distance", "Range (EUR/MWh)"],
+)
+exposed.round(3)
 
 # %% [markdown] tags=["solution"]
-# The noise has the right prices in the wrong order. A real hour is much like the next, and a noise hour is not. Each
-# noise day also mixes the hours of cheap days with those of dear ones. So it shows a battery a far wider daily range
-# than the market offers.
+# Each noise day mixes the hours of cheap days with those of dear ones. So it shows a battery a far wider range than the
+# market offers.
 
 # %% [markdown]
-# **Exercise 3 (harder).** A reduction loses the variety within each group, and a bid curve earns from variety. Take the
-# buyer of chapter 1, and let its fallback price be the hour's mean price $\bar\xi$. It buys in the auction only when the
-# price $\xi$ is lower, and so saves $\mathbb{E}\max(\bar\xi - \xi, 0)$. Work this out on the generated days. What share
-# of it is left when you reduce them to 1, 4, 12 and 46 scenarios?
+# **Exercise 3 (harder).** A reduction loses the variety within each group, and a bid curve earns from variety. Take a
+# buyer who can always pay the hour's mean price $\bar\xi$, and buys in the auction when its price $\xi$ is lower. That
+# saves $\mathbb{E}\max(\bar\xi - \xi, 0)$. What share of that saving is left when you reduce the generated days to 1,
+# 4, 12 and 46 scenarios?
 
 
 # %% tags=["solution"]
@@ -756,45 +714,22 @@ pd.DataFrame({"Share of the saving": shares}).rename_axis("Scenarios").round(2)
 # A small tree thus tends to understate what flexibility is worth.
 
 # %% [markdown]
-# **Exercise 4 (open-ended).** This chapter gives the same scenarios for a Sunday in May as for a Tuesday in November.
-# Do better, with something that is known the day before. Judge each day from March on, using earlier days only.
-# `energy_score(scenarios, outcomes)` measures how far a set of days is from what happened. Lower is better, and
-# [the appendix](appendix_gan.ipynb) explains it.
-
-# %% tags=["solution"]
-past = year.day_ahead
-mean_score = {}
-for name, window in {"All earlier days": 365, "The last four weeks": 28}.items():
-    daily_scores = [
-        energy_score(past[max(0, today - window) : today], past[[today]])
-        for today in range(59, len(past))
-    ]
-    mean_score[name] = np.mean(daily_scores)
-pd.DataFrame({"Energy score (EUR/MWh)": mean_score}).round(1)
-
-# %% [markdown] tags=["solution"]
-# One answer is to forget. Prices drift through the year, so the last four weeks say more about tomorrow than all the
-# past does. Next, try keeping working days and weekends apart.
-
-# %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
+
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(
     globals(), DAY_AHEAD_SCENARIOS=4, INTRADAY_SCENARIOS=3, FILTER_OUTLIERS=True, SEED=0
 ):
     # The filter
-    low, high = fences["day_ahead"]
+    low, high = fences_of(year.day_ahead)
+    assert np.array_equal(history.intraday, prepare_history(*series).intraday)
     assert np.allclose(np.quantile(year.day_ahead, [0.25, 0.75]), [34.4, 54.9], atol=0.05)
     assert np.allclose([low, high], [3.6, 85.7], atol=0.05)
     assert low <= history.day_ahead.min() and history.day_ahead.max() <= high
     assert (history.day_ahead >= 0).all() and (year.day_ahead < 0).sum() == 134
-    assert np.mean((year.day_ahead < low) | (year.day_ahead > high)).round(2) == 0.03
-    assert np.allclose(
-        [year.day_ahead.mean(), history.day_ahead.mean()], [44.5, 45.4], atol=0.05
-    )
     assert len(year) == 363 and by_intraday_alone.sum() == 53
     counted = {"within": 0, "why": "a count of fixed data", "fmt": "d"}
     headline("filter_days_removed", len(year) - len(history), expected=109, **counted)
@@ -888,13 +823,19 @@ if as_printed(
             s.probability @ s.eur_mwh.mean(axis=1) for s in (frozen, live)
         )
         assert abs(frozen_mean - live_mean) < 2
+    assert (len(tested), study["test_days"]) == (8, 37)
+    assert tested["count"].map(np.prod).agg(["min", "max"]).tolist() == [9, 2300]
+    like_base = tested[(tested.source == "history") & (tested["count"].map(np.prod) == 100)]
+    assert list(like_base.tree) == ["conditional", "independent"]
+    assert np.diff(like_base.planned_eur)[0] > 2 * abs(np.diff(like_base.over_base_eur)[0])
+    headline(
+        "trees_range_eur", range_eur, expected=27, within=0.5, why="a stored study", fmt=".0f"
+    )
 
     # The solutions
-    assert np.allclose(survivors.iloc[0, :2], (low, high))
-    assert not np.allclose(survivors.iloc[1, :2], (low, high))
-    assert survivors["Days"].iloc[0] == 363 - 56 and survivors["Negative hours"].iloc[1] > 0
+    assert exercise_1.accepts(len(survivors)) and survivors.min() < 0
+    assert exercise_2.accepts(exposed.iat[2, 1])
     noise_gaps = resemblance(history.day_ahead, noise_days)
     assert noise_gaps["ks"] <= LIMITS["ks"][1] and noise_gaps["lag1"] > LIMITS["lag1"][1]
     assert np.ptp(noise_days, axis=1).mean() > 1.5 * np.ptp(history.day_ahead, axis=1).mean()
     assert shares[1] == 0 and 0.5 < shares[4] < shares[46] < 1.02
-    assert mean_score["The last four weeks"] < 0.95 * mean_score["All earlier days"]
