@@ -9,23 +9,23 @@
 # %% [markdown]
 # # What does the company do all day?
 #
-# We can now solve a whole day with 2,300 price scenarios. What does the best plan look like, and where does its money
-# come from? The company buys each quarter-hour's energy in the auction that it expects to be cheaper, and fills its
-# stores when prices are low. That trims its energy bill, but nearly all of its profit is the margin on what it sells.
+# We can now solve a whole day with 2,300 price scenarios. What does the best plan look like? The company buys each
+# quarter-hour's energy in the auction that it expects to be cheaper, and fills its stores when prices are low. That
+# trims its energy bill, but nearly all of its profit is the margin on what it sells.
 #
-# The chapter has two halves. The first reads the plan, and is our counterpart of section V-B of
-# [Sohrabi et al. (2025)](../book/bibliography.md). The second asks what each part of the station is worth.
+# We first read the plan, as section V-B of [Sohrabi et al. (2025)](../book/bibliography.md) does. Then we change the
+# case, one thing at a time, to see what each assumption is worth.
 #
-# **Aims.** Read a plan in the order in which its decisions are taken. Explain the shape of its bid curves. Put a value
-# on a part of the station without mistaking a solver's gap for a result.
+# **Aims.** Explain the shape of the bid curves. Value a part of the station without mistaking a solver's gap for a
+# result.
 #
-# **Prerequisites.** The model of [chapter 2](02_formulation.ipynb). From [chapter 7](07_lshaped.ipynb), only that a
-# solve returns a plan and an upper bound.
+# **Prerequisites.** The model of [chapter 2](02_formulation.ipynb), and that a solve returns a plan and an upper bound.
 #
-# **Running time.** About a minute on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About a minute on two cores; 30 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
-# You can change the two stores, and the hour that we look at closely.
+# The text describes the results with the parameters as printed.
+
 
 # %% tags=["parameters"]
 TANK_KG = 20.0  # The hydrogen tank. Try 0 or 80.
@@ -52,14 +52,23 @@ from chargco_lib import (
     check_plan,
     draw_tree,
     modelled_intraday_prices,
+    prepare_history,
     shipped_case,
     shipped_day_ahead_prices,
     solve,
 )
 from chargco_lib.model.program import values
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
+from chargco_lib.notebook import (
+    COLOURS,
+    Answer,
+    as_printed,
+    clock_axis,
+    headline,
+    say,
+    show,
+    use_style,
+)
 from chargco_lib.plots import plot_curves, plot_day
-from chargco_lib.scenarios.days import paired_days
 
 use_style()
 warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours make no scenarios
@@ -74,24 +83,14 @@ def clock(quarter):
 # %% [markdown]
 # ## The case
 #
-# The paper does not publish its prices or its demand. So the book ships a case of its own, called `paper`:
+# The paper does not publish its data, so we use the book's shipped case, called `paper`. You can compare our patterns
+# with the paper's, but not our euros.
 #
-# - **The station** has the devices of the paper's Table II: a battery, an electrolyser and a hydrogen tank.
-# - **The prices** are 46 day-ahead and 50 intraday scenarios from the GAN of [chapter 5](05_scenarios.ipynb). It learned
-#   from real German day-ahead prices of 2018, and from **modelled** intraday prices.
-# - **The demand** is **modelled** too, and fitted as in [chapter 6](06_surrogate.ipynb).
-#
-# You can therefore compare our patterns with the paper's, but not our euros.
-#
-# Any intraday scenario may follow any day-ahead scenario, which makes 46 × 50 = 2,300 possible days. Chapter 5 called
-# such a tree **independent**. It is our reading of the paper's indices.
-#
-# The case also follows three generous **conventions** of the paper. Its devices run at four times their rated power, an
-# hour's day-ahead purchase may arrive in any of its quarters, and throwing energy away is free. The second half of the
-# chapter asks what these are worth.
-#
-# We load the case, put in our stores, and solve. The **gap** is the most by which the plan may fall short of the
-# optimum, and we ask for 0.003%.
+# The station has the paper's battery, electrolyser and hydrogen tank. Any of 50 intraday scenarios may follow any of 46
+# day-ahead ones, which makes 2,300 possible days. They come from [chapter 5](05_scenarios.ipynb), and the demand from
+# [chapter 6](06_surrogate.ipynb). The day-ahead prices were learnt from Germany's real ones of 2018. Intraday prices
+# and demand are **modelled**.
+
 
 # %%
 stores = {"tank": Tank(capacity_kg=TANK_KG), "battery": Battery(capacity_kwh=BATTERY_KWH)}
@@ -105,15 +104,10 @@ say(
     f"The plan expects **{result.profit_eur:,.2f} EUR**. No plan can expect more than {result.upper_bound_eur:,.2f}."
 )
 
+
 # %% [markdown]
-# The plan is four tables, one for each decision. We shall read them in the order in which the company takes them.
-#
-# | Decision | What the company knows by then | Table |
-# |---|---|---|
-# | Tariffs and loads | Only the scenarios | `plan.tariffs` |
-# | Day-ahead curves | Only the scenarios | `plan.day_ahead_bids` |
-# | Intraday curves | The day-ahead prices, and what it bought at them | `plan.intraday_bids` |
-# | How to run the devices | All the prices | `plan.dispatch` |
+# We shall read the plan's decisions in the order in which the company takes them: tariffs, day-ahead curves, intraday
+# curves, and last the devices.
 #
 # ## Tariffs and loads
 #
@@ -147,9 +141,9 @@ show(
 )
 
 # %% [markdown]
-# Why not charge the most that is allowed? Because our modelled drivers mind the price, and too many would leave. They
-# mind it less at busy times, so tariffs rise with the traffic. The small jumps from one quarter to the next come from
-# fitting each quarter's demand separately. They are noise, not strategy.
+# Why not charge the most that is allowed? Because too many drivers would leave. They mind the price less at busy times,
+# so tariffs rise with the traffic. The small jumps from one quarter to the next come from fitting each quarter's demand
+# separately. They are noise, not strategy.
 #
 # Notice how wide the margin is. A typical auction price of 45 EUR/MWh is 0.045 EUR/kWh, and drivers pay about 0.34. A
 # kilogram of hydrogen takes 49 kWh to make, which costs about 2.20 EUR, and it sells for about 12.
@@ -161,7 +155,6 @@ show(
 #
 # Next the company sends the day-ahead auction a **bid curve** for each hour. The curve says how much it will buy at each
 # of ten prices, called **steps**. Between two steps, the exchange draws a straight line. Here is the curve for our hour.
-# [The library's plots](../book/plots.md) draw it, and the next two figures, in one line each for any case.
 
 # %% tags=["hide-input"]
 steps = np.array(case.price_steps_eur_mwh)
@@ -169,6 +162,7 @@ day_ahead_curves_kwh = plan.day_ahead_bids.kwh.to_numpy().reshape(24, -1)
 needed_kwh = (
     plan.tariffs.electricity_kwh + case.electrolyser.kwh_per_kg * plan.tariffs.hydrogen_kg
 ).to_numpy()
+prices_eur_mwh = tree.day_ahead.eur_mwh
 expected_intraday_eur_mwh = tree.mean_intraday_eur_mwh[0]
 in_hour = slice(4 * HOUR, 4 * HOUR + 4)
 cheapest, dearest = np.sort(expected_intraday_eur_mwh[in_hour])[[0, -1]]
@@ -180,7 +174,7 @@ show(
 )
 
 # %% [markdown]
-# Read the curve from left to right. With the parameters as printed, it has three parts.
+# Read the curve from left to right. It has three parts.
 #
 # - At a low price, the company buys all that the hour's loads need.
 # - In the shaded band, the price passes what it *expects* to pay intraday, for one quarter after another. The bid
@@ -188,286 +182,17 @@ show(
 # - At a high price it buys nothing, and waits for the intraday auction.
 #
 # A falling curve does not mean that drivers go without when power is dear. It is a switch between the two auctions.
-#
-# ## Intraday curves
-#
-# The day-ahead auction clears, and the company learns how much energy it has in hand. Only now does it draw up its
-# intraday curves, one for each quarter-hour. So the plan holds 46 sets of them, one for each day-ahead scenario.
-#
-# We take one quarter-hour and compare its curves after different day-ahead results, as the paper says its Fig. 12 does.
-# The legend names each day-ahead scenario, and gives its price for our hour.
-
-
-# %% tags=["hide-input"]
-def by_scenario(column):
-    """A column of the dispatch, by day-ahead scenario, intraday scenario and quarter."""
-    return plan.dispatch[column].to_numpy().reshape(len(tree.day_ahead), -1, tree.quarters)
-
-
-intraday_curves_kwh = plan.intraday_bids.kwh.to_numpy().reshape(-1, tree.quarters, len(steps))
-in_hand_kwh = by_scenario("day_ahead_kwh")[:, 0]
-drop_kwh = intraday_curves_kwh[:, :, 0] - intraday_curves_kwh[:, :, -1]
-quarter = 4 * HOUR + 1
-prices_eur_mwh = tree.day_ahead.eur_mwh
-dear, middling, cheap = prices_eur_mwh[:, HOUR].argsort()[[-1, len(prices_eur_mwh) // 2, 0]]
-
-show(
-    plot_curves(case, result, at=clock(quarter), auction="intraday"),
-    f"The intraday curves for {clock(quarter)} order what is still missing. Of all the plan's intraday curves, {(drop_kwh <= 1).mean():.0%} are flat to within 1 kWh.",
-    alt="Three level intraday bid curves. The highest follows the dearest day-ahead price, and the lowest follows the cheapest.",
-)
 
 # %% [markdown]
-# Add each order to the energy in hand. The sum is what the quarter's loads need, give or take what goes into or out of
-# the stores.
-#
-# With the parameters as printed, nearly all the intraday curves are flat. A flat curve is simply a fixed order: so many
-# kWh, at any price. Why does the company not use the slope, as it did day-ahead?
-#
-# Because there is no third auction to wait for. The loads must be served, so all that a slope could do is choose when to
-# fill a store. For that, the company needs to know whether this quarter is cheaper *than the others*. But a curve sees
-# only its own quarter's price. A low price may just mean that the whole day is cheap.
-#
-# ## One day
-#
-# The intraday auction clears too, and the company runs its devices. We can now watch all the decisions act together, on
-# the likeliest of the 2,300 days.
-
-# %% tags=["hide-input"]
-likeliest = tree.day_ahead.probability.argmax(), tree.intraday.probability.argmax()
-day_ahead_eur_mwh = tree.day_ahead.eur_mwh[likeliest[0]].repeat(4)
-intraday_eur_mwh = tree.intraday.eur_mwh[likeliest[1]]
-day = {column: by_scenario(column)[likeliest] for column in plan.dispatch.columns[3:]}
-
-show(
-    plot_day(case, result),
-    "Purchases above the black line fill the stores. Below it, the stores make up the rest. Intraday prices and demand are modelled.",
-    alt="Three panels over one day: prices in both auctions, purchases stacked by auction around the line of what is needed, and the levels of battery and tank, which fill before the price peaks and empty during them.",
-)
-
-# %% [markdown]
-# With the parameters as printed, the tank makes two round trips. It fills in the cheap night, and empties when prices peak in the
-# morning. It fills again in the cheap afternoon, and empties in the dear evening. It ends the day empty, since the model
-# gives no value to what is left at midnight.
-#
-# The stripes in the middle panel are the switch between the auctions, working quarter by quarter.
-#
-# Here are two hours of that day in numbers, laid out like the paper's Table III. You need only the first five rows.
-# Pick a column, compare the day-ahead price with the *expected* intraday price, and see which auction gets the order.
-# Where the two are close, the order may be split, because a curve slopes from one step to the next.
-
-# %% tags=["hide-input"]
-window = np.arange(8) + min(4 * HOUR, 88)
-rows = {
-    "Day-ahead price (EUR/MWh)": (day_ahead_eur_mwh, 1),
-    "Expected intraday price (EUR/MWh)": (expected_intraday_eur_mwh, 1),
-    "Intraday price (EUR/MWh)": (intraday_eur_mwh, 1),
-    "Day-ahead purchase (kWh)": (day["day_ahead_kwh"], 0),
-    "Intraday purchase (kWh)": (day["intraday_kwh"], 0),
-    "Electricity load (kWh)": (plan.tariffs.electricity_kwh, 0),
-    "Hydrogen load (kg)": (plan.tariffs.hydrogen_kg, 1),
-    "Electricity tariff (EUR/kWh)": (plan.tariffs.electricity_eur_kwh, 2),
-    "Hydrogen tariff (EUR/kg)": (plan.tariffs.hydrogen_eur_kg, 1),
-    "Battery level (kWh)": (day["battery_level_kwh"], 0),
-    "Tank level (kg)": (day["tank_level_kg"], 1),
-}
-pd.DataFrame(
-    [[f"{row[t]:z.{digits}f}" for t in window] for row, digits in rows.values()],
-    index=list(rows),
-    columns=[clock(t) for t in window],
-)
-
-# %% tags=["remove-input"]
-delivered_kwh = tree.day_ahead.probability[:, None] * in_hand_kwh
-looks_cheaper = prices_eur_mwh.repeat(4, axis=1) < expected_intraday_eur_mwh
-share_when_cheaper = delivered_kwh[looks_cheaper].sum() / delivered_kwh.sum()
-say(
-    f"Over all scenarios, {share_when_cheaper:.0%} of the day-ahead energy goes to quarters whose expected intraday price is above the day-ahead price."
-)
-
-# %% [markdown]
-# The actual intraday price, in the third row, cannot guide this choice. The day-ahead auction closes before it is
-# known, so sometimes the company picks the auction that turns out dearer. In the paper's Table III, all eight quarters
-# are bought in the cheaper auction. A bidder cannot count on that.
-#
-# ## Where the profit comes from
-#
-# `check_plan` tests a plan against every constraint, and adds up its accounts over all the scenarios.
-
-# %%
-accounts = check_plan(case, plan)
-cost_eur = accounts.day_ahead_cost_eur + accounts.intraday_cost_eur
-
-# %% tags=["hide-input"]
-items = {
-    "Electricity sold": accounts.electricity_revenue_eur,
-    "Hydrogen sold": accounts.hydrogen_revenue_eur,
-    "Bought day-ahead": -accounts.day_ahead_cost_eur,
-    "Bought intraday": -accounts.intraday_cost_eur,
-    "Expected profit": accounts.profit_eur,
-}
-fig, ax = plt.subplots(figsize=(6.4, 3))
-amounts = np.array(list(items.values()))
-colours = [COLOURS[c] for c in ("electricity", "hydrogen", "day_ahead", "intraday", "profit")]
-starts = np.r_[0, amounts[:3].cumsum(), 0]
-ax.barh(list(items), amounts, left=starts, color=colours)
-for row, (start, amount) in enumerate(zip(starts, amounts, strict=True)):
-    place = max(start, start + amount), row
-    text = f"{amount:,.0f}".replace("-", "−")
-    ax.annotate(text, place, (4, 0), textcoords="offset points", va="center")
-ax.set(xlabel="EUR a day", xlim=(0, 1.18 * amounts[:2].sum()))
-ax.invert_yaxis()
-ax.grid(axis="y", visible=False)
-show(
-    fig,
-    f"The energy bill takes {cost_eur / amounts[:2].sum():.0%} of the sales. Intraday prices and demand are modelled.",
-    alt="Waterfall chart from electricity and hydrogen revenue, less the two auctions' costs, to the expected profit.",
-)
-
-# %% [markdown]
-# Once the tariffs are set, clever buying can only shorten the two bars marked "Bought". How much does it save? Imagine
-# a company with the same sales, but no stores and no curves. It buys each quarter's need as it arises, always in the
-# same auction.
-
-# %% tags=["hide-input"]
-mean_day_ahead_eur_mwh = tree.day_ahead.probability @ prices_eur_mwh.repeat(4, axis=1)
-bills_eur = pd.Series(
-    {
-        "Everything day-ahead, no stores": mean_day_ahead_eur_mwh @ needed_kwh / 1000,
-        "Everything intraday, no stores": expected_intraday_eur_mwh @ needed_kwh / 1000,
-        "Our plan": cost_eur,
-    }
-)
-trading_eur = bills_eur.iloc[:2].min() - cost_eur
-bills_eur.round().astype(int).to_frame("Expected energy bill (EUR a day)")
-
-# %% tags=["remove-input"]
-say(
-    f"On this tree the plan saves **{trading_eur:.0f} EUR a day** over the better of the two, or {trading_eur / result.profit_eur:.1%} of its profit."
-)
-
-# %% [markdown]
-# A real company should expect less. Two things flatter that saving.
-#
-# First, it is **in sample**: we scored the plan on the very scenarios that it was fitted to.
-#
-# Second, the independent tree offers a bargain that the market does not. It pairs a windy day's cheap day-ahead prices
-# with a calm day's dear intraday prices, and the reverse. The switch between the auctions profits from every such pair.
-# But two real auctions for the same day see much the same weather, and their prices move together.
-#
-# So we value the station's parts on a tree without that bargain. [Chapter 10](10_does_it_pay.ipynb) goes further, and scores plans
-# on days that they have not seen.
-#
-# ## What is each part worth?
-#
-# Should the company pay for a tank? For a battery? To value a part, we solve with it and without it, and subtract.
-#
-# ### A more realistic case
-#
-# For questions of money we leave the case `paper`, and change two things. The tree becomes **conditional**: each
-# day-ahead scenario has its own intraday scenarios, which stay close to it. And the station becomes the shipped case
-# `physical`. It has the same devices and demand, without the three generous conventions:
-#
-# | Convention | The case `paper` | The case `physical` |
-# |---|---|---|
-# | `limits`: in a quarter-hour, a 1,000 kW electrolyser takes | 1,000 kWh, as the paper's Table III implies | 250 kWh |
-# | `day_ahead_delivery`: an hour's purchase arrives | in whichever quarters the company likes | in four equal parts |
-# | `surplus_eur_mwh`: throwing energy away costs | nothing | 100 EUR/MWh |
-#
-# We shall solve many times, so the tree is small. `paired_days` cuts our two price histories of 2018 into days, and
-# `draw_tree` reduces those to 4 × 4 scenarios. We call the new case `small`.
-
-# %%
-year = paired_days(day_ahead_2018, intraday_2018)
-small_tree = draw_tree(year, count=(4, 4), tree="conditional")
-small = replace(shipped_case("physical"), scenarios=small_tree, **stores)
-
-# %% [markdown]
-# ### Subtracting two solves
-#
-# There is a trap. A solve does not return the optimum. It returns a plan's profit $L$ and an upper bound $U$, and the
-# optimum lies somewhere between them.
-#
-# Say that one solve gives 6,000 to 6,060 EUR, and another 5,990 to 6,050. It is tempting to call the difference 10 EUR.
-# But it could be as low as 6,000 − 6,050 = −50, or as high as 6,060 − 5,990 = 70. In general, the first optimum exceeds
-# the second by something in
-#
-# $$
-# [\,L_1 - U_2,\; U_1 - L_2\,] .
-# $$
-#
-# If this interval holds zero, the question is **unresolved**. We write the rule as two small functions, and try it on
-# the battery, at the paper's gap of 1%.
-
-
-# %%
-def bounds(result):
-    return np.array([result.profit_eur, result.upper_bound_eur])
-
-
-def difference(first, second):
-    return np.array([first[0] - second[1], first[1] - second[0]])
-
-
-no_battery = replace(small, battery=Battery(capacity_kwh=0))
-loose = difference(bounds(solve(small, gap=0.01)), bounds(solve(no_battery, gap=0.01)))
-
-# %% tags=["remove-input"]
-say(
-    f"The battery is worth between {loose[0]:z.0f} and {loose[1]:z.0f} EUR a day: {'resolved' if loose[0] > 0 else 'unresolved'}."
-)
-
-# %% [markdown]
-# To see an effect, the gap must be smaller than the effect. A gap of 0.1% is about 6 EUR here, which is enough for
-# large ones. We try two: taking away the tank, and switching to the paper's conventions.
-
-# %%
-base = solve(small, gap=0.001)
-no_tank = solve(replace(small, tank=Tank(capacity_kg=0)), gap=0.001)
-paper_rules = solve(replace(small, market=case.market), gap=0.001)
-
-worth = {
-    "The tank": difference(bounds(base), bounds(no_tank)),
-    "The paper's conventions": difference(bounds(paper_rules), bounds(base)),
-}
-
-
-# %% tags=["hide-input"]
-def interval_table(intervals):
-    table = pd.DataFrame(intervals, index=["At least (EUR a day)", "At most (EUR a day)"]).T
-    resolved = (table.iloc[:, 0] > 0) | (table.iloc[:, 1] < 0)
-    return (table.round(1) + 0.0).assign(Resolved=np.where(resolved, "yes", "no"))
-
-
-interval_table(worth)
-
-# %% [markdown]
-# With the parameters as printed, both intervals are far from zero.
-#
-# **The tank earns by selling more.** At the peak, drivers want more hydrogen than the physical electrolyser can make.
-# The tank lets the station make it at night and sell it by day.
-#
-# **The paper's conventions add about a tenth to the profit.** So it matters which ones you assume for your own station.
-# Exercise 2 asks which of the three does it.
-#
-# Small effects need a far smaller gap. Chapter 14 measures two: [the battery's](14_how_good.ipynb#what-is-the-battery-worth),
-# and that of [planning with scenarios](14_how_good.ipynb#what-are-scenarios-worth) at all.
-#
 # ### What does the exchange's rule cost?
 #
-# One last thing to value is a rule of the market. An exchange accepts a buyer's curve only if it never
-# rises. With $x^d_{jt'}$ the bid at step $j$ for hour $t'$,
+# An exchange accepts a buyer's curve only if it never rises, which is the rule (7b). What would the company bid without
+# it? The paper says that its Fig. 11 compares the two.
 #
-# $$
-# x^d_{j+1,t'} \le x^d_{jt'} . \tag{7b}
-# $$
-#
-# What would the company bid without this rule? The paper says that its Fig. 11 compares the two. To do the same, we go
-# back to the case `paper` of the first half.
-#
-# Here too, a small gain would be lost in the gap. So we reduce the case to one LP, which can be solved exactly. We fix
-# the tariffs at our plan's, and replace the 50 intraday scenarios by their mean. The folded cell builds this **reduced
-# LP** as `m`, and `best_curves()` returns its profit and its day-ahead curves.
+# The gain will be tiny, so we need an exact solve. We fix the tariffs at our plan's, and replace the 50 intraday
+# scenarios by their mean. The folded cell builds this **reduced LP** as `m`. Its `best_curves()` returns the profit and
+# the day-ahead curves.
+
 
 # %% tags=["hide-input"]
 sales = [
@@ -524,27 +249,304 @@ show(
 )
 
 # %% [markdown]
-# Why would anyone buy *less* at a lower price? Only a few scenarios clear near each step. If an earlier hour happens to be
-# cheaper still in those few, the company would rather buy then, and store the energy. A free curve bends to suit such
-# accidents.
+# Why buy *less* at a lower price? Only a few scenarios clear near each step. If another hour happens to be cheaper
+# still in those few, the company would rather buy then. A free curve bends to suit such accidents. In this reduced LP
+# that gains cents, because a falling curve is what a buyer wants anyway.
 #
-# That gains very little, because a falling curve is what a buyer wants anyway. Remember that this gain belongs to the
-# reduced LP. We have not measured it on the full tree.
+# ## Intraday curves
+#
+# The day-ahead auction clears, and the company learns how much energy it has in hand. Only now does it draw up its
+# intraday curves. So the plan holds 46 sets of them, one for each day-ahead scenario.
+#
+# Here is one quarter-hour after three different day-ahead results, as the paper describes its Fig. 12.
+
+
+# %% tags=["hide-input"]
+def by_scenario(column):
+    """A column of the dispatch, by day-ahead scenario, intraday scenario and quarter."""
+    return plan.dispatch[column].to_numpy().reshape(len(tree.day_ahead), -1, tree.quarters)
+
+
+intraday_curves_kwh = plan.intraday_bids.kwh.to_numpy().reshape(-1, tree.quarters, len(steps))
+in_hand_kwh = by_scenario("day_ahead_kwh")[:, 0]
+drop_kwh = intraday_curves_kwh[:, :, 0] - intraday_curves_kwh[:, :, -1]
+quarter = 4 * HOUR + 1
+dear, middling, cheap = prices_eur_mwh[:, HOUR].argsort()[[-1, len(prices_eur_mwh) // 2, 0]]
+
+show(
+    plot_curves(case, result, at=clock(quarter), auction="intraday"),
+    f"The intraday curves for {clock(quarter)} order what is still missing. Of all the plan's intraday curves, {(drop_kwh <= 1).mean():.0%} are flat to within 1 kWh.",
+    alt="Three level intraday bid curves. The highest follows the dearest day-ahead price, and the lowest follows the cheapest.",
+)
+
+# %% [markdown]
+# Add each order to the energy in hand, and you get about the same sum: what the quarter's loads need.
+#
+# Nearly all the intraday curves are flat. A flat curve is simply a fixed order, for so many kWh at any price. Why does
+# the company not use the slope, as it did day-ahead?
+#
+# Because there is no third auction to wait for. The loads must be served, so all that a slope could do is choose when to
+# fill a store. For that, the company needs to know whether this quarter is cheaper *than the others*. But a curve sees
+# only its own quarter's price. A low price may just mean that the whole day is cheap.
+#
+# ## One day
+#
+# The intraday auction clears too, and the company runs its devices. We can now watch all the decisions act together, on
+# the likeliest of the 2,300 days.
+
+# %% tags=["hide-input"]
+likeliest = tree.day_ahead.probability.argmax(), tree.intraday.probability.argmax()
+day_ahead_eur_mwh = tree.day_ahead.eur_mwh[likeliest[0]].repeat(4)
+intraday_eur_mwh = tree.intraday.eur_mwh[likeliest[1]]
+day = {column: by_scenario(column)[likeliest] for column in plan.dispatch.columns[3:]}
+
+show(
+    plot_day(case, result),
+    "Purchases above the black line fill the stores. Below it, the stores make up the rest. Intraday prices and demand are modelled.",
+    alt="Three panels over one day: prices in both auctions, purchases stacked by auction around the line of what is needed, and the levels of battery and tank, which fill before the price peaks and empty during them.",
+)
+
+# %% [markdown]
+# The tank makes two round trips. It fills in the cheap night, and empties when prices peak in the morning. It fills
+# again in the afternoon, and empties in the evening. It ends the day empty, since the model gives no value to what is
+# left at midnight.
+#
+# The stripes in the middle panel are the switch between the auctions. The table shows it at work for two hours, like
+# the paper's Table III. In each row, compare the two prices, in EUR/MWh, and see which auction gets the kWh.
+
+# %% tags=["hide-input"]
+window = np.arange(8) + min(4 * HOUR, 88)
+columns = {
+    "Day-ahead price": day_ahead_eur_mwh.round(1),
+    "Expected intraday": expected_intraday_eur_mwh.round(1),
+    "Bought day-ahead": day["day_ahead_kwh"].round().astype(int),
+    "Bought intraday": day["intraday_kwh"].round().astype(int),
+}
+pd.DataFrame(columns).iloc[window].rename(index=clock)
+
+# %% tags=["remove-input"]
+delivered_kwh = tree.day_ahead.probability[:, None] * in_hand_kwh
+looks_cheaper = prices_eur_mwh.repeat(4, axis=1) < expected_intraday_eur_mwh
+share_when_cheaper = delivered_kwh[looks_cheaper].sum() / delivered_kwh.sum()
+say(
+    f"Over all scenarios, {share_when_cheaper:.0%} of the day-ahead energy goes to quarters whose expected intraday price is above the day-ahead price."
+)
+
+# %% [markdown]
+# Where the two prices are close, the order is split, because a curve slopes from one step to the next.
+#
+# The company must go by the *expected* intraday price, because the day-ahead auction closes first. So it sometimes
+# picks the auction that turns out dearer. In the paper's Table III, all eight quarters are bought in the cheaper one,
+# but a bidder cannot count on that.
+#
+# ## Where the profit comes from
+#
+# `check_plan` tests a plan against every constraint, and adds up its accounts over all the scenarios.
+
+# %%
+accounts = check_plan(case, plan)
+cost_eur = accounts.day_ahead_cost_eur + accounts.intraday_cost_eur
+
+# %% tags=["hide-input"]
+items = {
+    "Electricity sold": accounts.electricity_revenue_eur,
+    "Hydrogen sold": accounts.hydrogen_revenue_eur,
+    "Bought day-ahead": -accounts.day_ahead_cost_eur,
+    "Bought intraday": -accounts.intraday_cost_eur,
+    "Expected profit": accounts.profit_eur,
+}
+fig, ax = plt.subplots(figsize=(6.4, 3))
+amounts = np.array(list(items.values()))
+colours = [COLOURS[c] for c in ("electricity", "hydrogen", "day_ahead", "intraday", "profit")]
+starts = np.r_[0, amounts[:3].cumsum(), 0]
+ax.barh(list(items), amounts, left=starts, color=colours)
+for row, (start, amount) in enumerate(zip(starts, amounts, strict=True)):
+    place = max(start, start + amount), row
+    text = f"{amount:,.0f}".replace("-", "−")
+    ax.annotate(text, place, (4, 0), textcoords="offset points", va="center")
+ax.set(xlabel="EUR a day", xlim=(0, 1.18 * amounts[:2].sum()))
+ax.invert_yaxis()
+ax.grid(axis="y", visible=False)
+show(
+    fig,
+    f"The energy bill takes {cost_eur / amounts[:2].sum():.0%} of the sales.",
+    alt="Waterfall chart from electricity and hydrogen revenue, less the two auctions' costs, to the expected profit.",
+)
+
+# %% [markdown]
+# Once the tariffs are set, clever buying can only shorten the two bars marked "Bought". How much does it save? Imagine
+# a company with the same sales, but no stores and no curves. It buys each quarter's need as it arises, always in the
+# same auction.
+
+# %% tags=["hide-input"]
+mean_day_ahead_eur_mwh = tree.day_ahead.probability @ prices_eur_mwh.repeat(4, axis=1)
+bills_eur = pd.Series(
+    {
+        "Everything day-ahead, no stores": mean_day_ahead_eur_mwh @ needed_kwh / 1000,
+        "Everything intraday, no stores": expected_intraday_eur_mwh @ needed_kwh / 1000,
+        "Our plan": cost_eur,
+    }
+)
+trading_eur = bills_eur.iloc[:2].min() - cost_eur
+bills_eur.round().astype(int).to_frame("Expected energy bill (EUR a day)")
+
+# %% tags=["remove-input"]
+say(
+    f"On this tree the plan saves **{trading_eur:.0f} EUR a day** over the better of the two, or {trading_eur / result.profit_eur:.1%} of its profit."
+)
+
+# %% [markdown]
+# A real company should expect less. We scored the plan **in sample**, on the very scenarios that it was fitted to.
+# [Chapter 10](10_does_it_pay.ipynb) scores plans on days that they have not seen.
+#
+# ## What is each part worth?
+#
+# Should the company pay for a tank? To value a part, we solve with it and without it, and subtract.
+
+# %% [markdown]
+# ### Subtracting two solves
+#
+# There is a trap. A solve does not return the optimum. It returns a plan's profit $L$ and an upper bound $U$, and the
+# optimum lies somewhere between them.
+#
+# Say that one solve gives 6,000 to 6,060 EUR, and another 5,990 to 6,050. It is tempting to call the difference 10 EUR.
+# But it could be as low as 6,000 − 6,050 = −50, or as high as 6,060 − 5,990 = 70. In general, the first optimum exceeds
+# the second by something in
+#
+# $$
+# [\,L_1 - U_2,\; U_1 - L_2\,] .
+# $$
+#
+# If this interval holds zero, the question is **unresolved**. So the gaps must be smaller than the effect.
+#
+# We try two changes to our case. One takes away the tank. The other forbids *surplus*, the energy that the paper's
+# relaxed balance lets the company throw away.
+
+
+# %%
+def difference(first, second):
+    """The least and the most by which the first optimum exceeds the second."""
+    return first.profit_eur - second.upper_bound_eur, first.upper_bound_eur - second.profit_eur
+
+
+no_tank = solve(replace(case, tank=Tank(capacity_kg=0)), gap=0.001)
+strict_market = replace(case.market, surplus_eur_mwh=math.inf)
+no_surplus = solve(replace(case, market=strict_market), gap=8e-5, max_iterations=4)
+
+worth = {
+    "The tank": difference(result, no_tank),
+    "Free surplus": difference(result, no_surplus),
+}
+
+
+# %% tags=["hide-input"]
+def interval_table(intervals, digits=0):
+    table = pd.DataFrame(intervals, index=["At least", "At most"]).T
+    resolved = (table.iloc[:, 0] > 0) | (table.iloc[:, 1] < 0)
+    table = table.map(lambda eur: f"{eur:z.{digits}f}").rename_axis(columns="EUR a day")
+    return table.assign(Resolved=np.where(resolved, "yes", "no"))
+
+
+interval_table(worth, digits=2)
+
+# %% [markdown]
+# The tank is clearly worth something. Free surplus is unresolved, but the interval still tells us a good deal: it is
+# worth less than a euro. Wasting energy [pays best at negative prices](04_lemmas.ipynb), and the outlier filter left
+# this tree none.
+#
+# ### A more realistic case
+#
+# Before anyone buys a tank, we should ask how far these numbers depend on the paper's assumptions. Four of them are
+# generous.
+#
+# | | The paper's case | A realistic one |
+# |---|---|---|
+# | **Tree** | Any intraday prices may follow any day-ahead prices | They stay close to the day-ahead prices |
+# | **Limits** | A 1,000 kW electrolyser takes 1,000 kWh a quarter, as Table III implies | It takes 250 kWh |
+# | **Delivery** | An hour's purchase arrives in whichever quarters we like | It arrives in four equal parts |
+# | **Surplus** | Throwing energy away is free | It costs 100 EUR/MWh |
+#
+# We shall solve many times, so we first draw a small tree of 4 × 4 scenarios, from the same year of prices. Then we
+# make one change at a time, and keep it. The last three bring us to the shipped station `physical`.
+
+# %%
+history = prepare_history(day_ahead_2018, intraday_2018)
+small = replace(case, scenarios=draw_tree(history, count=(4, 4), tree="independent"))
+before = small_result = solve(small, gap=3e-4)
+
+realistic = replace(small, scenarios=draw_tree(history, count=(4, 4), tree="conditional"))
+after = solve(realistic, gap=3e-4)
+changes = {"Tree": difference(after, before)}
+
+real_market = shipped_case("physical").market
+for name, key in {
+    "Limits": "limits",
+    "Delivery": "day_ahead_delivery",
+    "Surplus": "surplus_eur_mwh",
+}.items():
+    market = replace(realistic.market, **{key: getattr(real_market, key)})
+    realistic = replace(realistic, market=market)
+    before, after = after, solve(realistic, gap=3e-4)
+    changes[name] = difference(after, before)
+
+interval_table(changes)
+
+# %% [markdown]
+# Each row is the change in profit from the row before.
+#
+# **The tree** costs a good part of what clever buying saved. The independent tree pairs a windy day's cheap day-ahead
+# prices with a calm day's dear intraday prices. The switch between the auctions profits from every such pair, but two
+# real auctions see much the same weather.
+#
+# **The limits** matter most. With a quarter of the power, the electrolyser cannot make all the hydrogen that drivers
+# would buy.
+#
+# **Flat delivery** stops the company from choosing its auction quarter by quarter. **The cost of surplus** is too small
+# to resolve.
+#
+# Now value the tank again, at both ends of that walk.
+
+
+# %%
+def tank_worth(case, with_tank):
+    return difference(with_tank, solve(replace(case, tank=Tank(capacity_kg=0)), gap=3e-4))
+
+
+tank_eur = {
+    "The paper's": tank_worth(small, small_result),
+    "Realistic": tank_worth(realistic, after),
+}
+interval_table(tank_eur)
+
+# %% [markdown]
+# Under the paper's assumptions, the small tree agrees with the large one. But **the same tank is worth about nine times
+# as much at the realistic station.** The paper's electrolyser meets the peak by itself, so its tank only moves
+# purchases to cheaper hours. The real one cannot, so its tank also sells more: hydrogen made at night reaches drivers
+# by day. What a part is worth depends on the rest of the station.
 #
 # ## Recap
 #
 # - Tariffs come first, and fix the loads. After that, the company can only choose where and when to buy.
 # - A day-ahead curve is a switch between the auctions. An intraday curve is mostly a fixed order for what is missing.
-# - Nearly all the profit is the margin on sales. The saving from curves and stores is in sample, and an independent tree
-#   flatters it.
-# - With the parameters as printed, the physical station gains far more from its tank than from its battery.
-# - The difference between two solves is an interval. Make the gaps smaller than the effect, or call it unresolved.
+# - The difference between two solves is an interval. Make the gaps smaller than the effect.
+# - Of the paper's assumptions, the devices' limits move the profit most.
 #
 # ## Exercises
 #
-# **Exercise 1 (easy).** An expected profit hides a spread. Find the profit on each of the 2,300 days, and the range that
-# holds 90% of the probability. Does the company ever lose money? `by_scenario("intraday_kwh")` gives a column of the
-# dispatch as an array, by day-ahead scenario, intraday scenario and quarter.
+# **Exercise 1 (easy).** An expected profit hides a spread. Find the profit on each of the 2,300 days. Below what profit
+# do the worst 5% lie, by `tree.leaf_probability`? `by_scenario("intraday_kwh")` gives a column of the dispatch as an
+# array, by day-ahead scenario, intraday scenario and quarter.
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=6236,
+    within=15,
+    unit="EUR",
+    hint="Revenue is the same on every day. The days are not equally likely.",
+)
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 bill_eur = (
@@ -565,66 +567,65 @@ pd.DataFrame(
 # filter of chapter 5 removed the price spikes.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Which of the paper's three conventions is worth so much? Guess first. Then change one at a
-# time in `small`, and compare with `base`.
+# **Exercise 2 (medium).** What is the slope of the day-ahead curves worth? In the reduced LP `m`, add a constraint that
+# makes every curve flat. The bids are `m.day_ahead.bid_kwh[hour, step]`, counted from 0. How much profit is lost
+# against `with_rule_eur`?
+
+# %% tags=["hide-input"]
+exercise_2 = Answer(
+    expected=77.8,
+    within=2,
+    unit="EUR",
+    hint="Set each step's bid equal to the first step's, then call best_curves().",
+)
+
+# %%
+exercise_2.check(None)  # Put your number in place of None.
+
 
 # %% tags=["solution"]
-effects = {}
-for key in "limits", "day_ahead_delivery", "surplus_eur_mwh":
-    one_change = replace(small.market, **{key: getattr(case.market, key)})
-    changed = solve(replace(small, market=one_change), gap=0.001)
-    effects[key] = difference(bounds(changed), bounds(base))
-interval_table(effects)
+@m.Constraint(m.day_ahead.bid_kwh.index_set())
+def curve_is_flat(m, hour, step):
+    if step == 0:
+        return pyo.Constraint.Skip
+    return m.day_ahead.bid_kwh[hour, step] == m.day_ahead.bid_kwh[hour, 0]
+
+
+slope_eur = with_rule_eur - best_curves()[0]
+print(f"Flat curves lose {slope_eur:.1f} EUR a day")
 
 # %% [markdown] tags=["solution"]
-# It is the limits. Allowing an hour's energy in every quarter-hour makes the electrolyser four times as large, so the
-# station can sell much more hydrogen.
+# That is about half of what clever buying saved. But this LP has the independent tree's fault: it expects the same
+# intraday price, however dear the day-ahead auction was.
 
 # %% [markdown]
-# **Exercise 3 (medium).** The paper's (25) lets the company buy more energy than it uses, and throw the surplus away.
-# Its Lemma 2 says that an optimal plan never does, but [chapter 4](04_lemmas.ipynb) found cases in which it pays. What
-# is that freedom worth on our 2,300 scenarios? Forbid it with `surplus_eur_mwh=math.inf`, solve to a gap below 0.01%,
-# and give an interval.
+# **Exercise 3 (medium).** A supplier offers to double the tank of the `realistic` case. What is the most that the
+# company should pay for that, a day? Guess first: as much as the first tank was worth, or less?
+
+# %% tags=["hide-input"]
+exercise_3 = Answer(
+    expected=82,
+    within=4,
+    unit="EUR",
+    hint="Solve with the larger tank to a gap of 0.03%, and compare with `after`.",
+)
+
+# %%
+exercise_3.check(None)  # Put the middle of your interval in place of None.
 
 # %% tags=["solution"]
-no_surplus = replace(case.market, surplus_eur_mwh=math.inf)
-strict = solve(replace(case, market=no_surplus), gap=8e-5, max_iterations=4)
-surplus_eur = difference(bounds(result), bounds(strict))
-interval_table({"Free surplus": surplus_eur})
+doubled = solve(replace(realistic, tank=Tank(capacity_kg=2 * TANK_KG)), gap=3e-4)
+second_tank_eur = difference(doubled, after)
+interval_table({"The first tank": tank_eur["Realistic"], "The second": second_tank_eur})
 
 # %% [markdown] tags=["solution"]
-# An extra freedom cannot hurt, so the true value is at least zero. With the parameters as printed, it is also under 1
-# EUR a day. On this tree the paper's relaxation is harmless. (Both solves keep the purchase limit (31) of
-# [chapter 7](07_lshaped.ipynb#is-31-valid), as the paper does.)
-#
-# The outlier filter has a hand in that. Wasting energy pays best at negative prices. The real year had hours far below
-# zero, and this tree has none. [Chapter 10](10_does_it_pay.ipynb) meets such hours again.
-
-# %% [markdown]
-# **Exercise 4 (harder).** Predict what the tank is worth under the paper's conventions: more than at the physical
-# station, or less? Test it on the 2,300 scenarios, at a gap of 0.1%. Then check that the conventions matter as much on
-# this tree as on the small one. Which gap is enough for that?
-
-# %% tags=["solution"]
-without_tank = solve(replace(case, tank=Tank(capacity_kg=0)), gap=0.001)
-physical = solve(replace(shipped_case("physical"), **stores), gap=0.01)
-on_full_tree = {
-    "The tank, under the paper's conventions": difference(bounds(result), bounds(without_tank)),
-    "The paper's conventions": difference(bounds(result), bounds(physical)),
-}
-interval_table(on_full_tree)
-
-# %% [markdown] tags=["solution"]
-# With the parameters as printed, the tank is worth far less. The paper's electrolyser meets the peak by itself, so the
-# tank sells no extra hydrogen, and only moves purchases to cheaper hours. What a part is worth depends on the rest of
-# the station.
-#
-# The conventions are again worth hundreds of euros, so a gap of 1% is enough to see it.
+# Less. The first tank's hydrogen goes to the drivers who pay most. To sell more, the company must lower its tariffs.
 
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
+
 
 # %% tags=["checks", "hide-cell"]
 if as_printed(globals(), TANK_KG=20.0, BATTERY_KWH=60.0, HOUR=12):
@@ -672,24 +673,27 @@ if as_printed(globals(), TANK_KG=20.0, BATTERY_KWH=60.0, HOUR=12):
     assert share_when_cheaper > 0.9
 
     # What each part is worth
-    assert list(difference([6000, 6060], [5990, 6050])) == [-50, 70]
-    assert loose[0] < 0 < loose[1]
-    assert all(low > 0 for low, _ in worth.values()) and loose[1] < worth["The tank"][0] / 2
-    tank, paper = (interval.mean() for interval in worth.values())
-    assert 0.09 < paper / base.profit_eur < 0.11
-    why = "two gaps of 0.1%"
-    headline("tank_worth_eur", tank, expected=195, within=7, why=why, fmt=".0f")
-    headline("conventions_worth_eur", paper, expected=612, within=7, why=why, fmt=".0f")
+    on_full_tree, surplus_eur = worth.values()
+    assert no_surplus.expected_surplus_kwh == 0 and surplus_eur[0] <= 0 <= surplus_eur[1]
+    why = "it is the width of the two gaps, which are under 0.01%"
+    headline("surplus_worth_at_most_eur", surplus_eur[1], expected=0.35, within=0.35, why=why)
+    assert min(prices_eur_mwh.min(), tree.intraday.eur_mwh.min()) > -1
+    assert realistic.market == real_market
+    tree_eur, limits_eur, delivery_eur, charge_eur = changes.values()
+    assert limits_eur[1] < min(tree_eur[0], delivery_eur[0])
+    assert tree_eur[1] < -trading_eur / 4 and delivery_eur[1] < 0
+    assert charge_eur[0] < 0 < charge_eur[1]
+    at_paper_eur, at_real_eur = map(np.mean, tank_eur.values())
+    assert on_full_tree[0] > 0 and abs(np.mean(on_full_tree) - at_paper_eur) < 4
+    assert 8 < at_real_eur / at_paper_eur < 10.5
+    gaps = {"within": 4, "why": "two gaps of 0.03%", "fmt": ".0f"}
+    headline("tank_worth_eur", at_real_eur, expected=195, **gaps)
+    headline("limits_worth_eur", -np.mean(limits_eur), expected=549, **gaps)
 
     # The solutions
     assert np.isclose(tree.leaf_probability @ profits_eur, result.profit_eur)
     assert profits_eur.min() > 0
-    assert effects["limits"][0] > 0.8 * paper
-    assert strict.expected_surplus_kwh == 0 and surplus_eur[1] >= 0
-    why = "it is the width of the two gaps, which are under 0.01%"
-    headline("surplus_worth_at_most_eur", surplus_eur[1], expected=0.35, within=0.35, why=why)
-    assert min(prices_eur_mwh.min(), tree.intraday.eur_mwh.min()) > -1
-    assert day_ahead_2018.min() < -50
-    paper_tank, paper_conventions = on_full_tree.values()
-    assert 0 < paper_tank[0] <= paper_tank[1] < tank / 3
-    assert paper_conventions[0] > 200
+    assert exercise_1.accepts(quantiles_eur[1])
+    assert exercise_2.accepts(slope_eur) and 0.4 < slope_eur / trading_eur < 0.6
+    assert exercise_3.accepts(np.mean(second_tank_eur))
+    assert second_tank_eur[1] < tank_eur["Realistic"][0]
