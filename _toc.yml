@@ -28,7 +28,6 @@ parts:
     chapters:
       - file: notebooks/appendix_gan
       - file: notebooks/appendix_solver
-      - file: notebooks/appendix_trees
   - caption: Beside the paper
     chapters:
       - file: book/glossary
