@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from chargco_lib.case.read import case_files, read_case
+    from chargco_lib.case.read import case_files, read_station
     from chargco_lib.files.atomic import require_not_replacing
     from chargco_lib.trading.folder import OUTPUTS
     from chargco_lib.trading.run import backtest
@@ -35,7 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
     outputs = [*(arguments.out / name for name in OUTPUTS), *arguments.out.glob("finished/*.json")]
     require_not_replacing(outputs, [*case_files(arguments.case), *history_files(arguments), *site_files(arguments)])
     options = given_options(arguments, "strategies", "reference", "jobs", "scheduler") | read_site_files(arguments)
-    days = backtest(read_case(arguments.case), *read_histories(arguments), arguments.start, arguments.end, **options)
+    case = read_station(arguments.case, options.keys() & {"load", "solar"})
+    days = backtest(case, *read_histories(arguments), arguments.start, arguments.end, **options)
     if len(days):
         reference = arguments.reference if arguments.reference in set(days["strategy"]) else None
         tables = {"summary.csv": summarise(days, reference), "gain_split.csv": split_gain(days)}

@@ -15,9 +15,9 @@ from chargco_lib.case.tree import ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.plan.plan import Plan
 from chargco_lib.progress import someone_is_watching
-from chargco_lib.trading.accounts import with_margin
+from chargco_lib.trading.accounts import Purchases, account, with_margin
 from chargco_lib.trading.day import after_day_ahead, on_same_steps, quick_intraday
-from chargco_lib.trading.settlement import settle, with_tree
+from chargco_lib.trading.settlement import Operation, with_tree
 from chargco_lib.trading.submitted import BidCurves, read_commitments
 
 
@@ -71,9 +71,12 @@ def evaluations(
         day_ahead, children = tree.day_ahead.eur_mwh[parent], tree.children[parent]
         delivery_kwh, curves = intraday_bids(*day_ahead)
         real = with_tree(scored, tree.following(day_ahead, children))
+        # A site's LP is kept from leaf to leaf, for speed. Any other starts afresh, to break ties as `settle` does.
+        kept = Operation(real, first.loads) if tree.site_kwh else None
         for row, intraday in enumerate(real.scenarios.intraday.eur_mwh):
-            day = first.loads, delivery_kwh, curves.bought_kwh(intraday), day_ahead, intraday
-            accounts = settle(real, *day, margin, revenue_eur=first.revenue_eur, row=row)
+            bought, prices = Purchases(first.loads, delivery_kwh, curves.bought_kwh(intraday)), (day_ahead, intraday)
+            flows = (kept or Operation(real, first.loads)).best(bought.kwh, prices, margin, [row])
+            accounts = account(real, bought, prices, margin, flows, revenue_eur=first.revenue_eur)
             leaf = {
                 "day_ahead_scenario": tree.day_ahead.names[parent],
                 "intraday_scenario": tree.intraday.names[children[row]],

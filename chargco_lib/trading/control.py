@@ -24,7 +24,7 @@ from chargco_lib.trading.accounts import (
     closing_value_eur,
     shedding_eur_kwh,
 )
-from chargco_lib.trading.settlement import best_flows, mean_prices, on_one_day, settle
+from chargco_lib.trading.settlement import Operation, mean_prices, on_one_day, settle
 
 # Counted from a site that dumps and exports all that it may: to do less of either is a source too.
 SOURCES = np.array(["dumping", "spill", "sold", "bought", "shortfall", "solar", "throttling", "shedding"])
@@ -95,9 +95,9 @@ class Supply:
         }
 
 
-def _planned(case: Case, bought: Purchases, prices: Prices, margin_eur_mwh: float, rows: Integers) -> Flows:
-    closing = closing_rates(case, prices, margin_eur_mwh)
-    return best_flows(case, bought, prices, margin_eur_mwh, rows, closing=closing, shedding=True)
+def _planned(case: Case, bought: Purchases, prices: Prices, margin_eur_mwh: float, rows: list[int]) -> Flows:
+    operation = Operation(case, bought.loads, len(rows), closing_rates(case, prices, margin_eur_mwh), slack_kwh=np.inf)
+    return operation.best(bought.kwh, prices, margin_eur_mwh, rows)
 
 
 def supply(known: Case, bought: Purchases, prices: Prices, margin_eur_mwh: float) -> Supply:
@@ -107,7 +107,7 @@ def supply(known: Case, bought: Purchases, prices: Prices, margin_eur_mwh: float
     if limits.tank.capacity and limits.electrolyser_max_kwh:
         shares = (np.arange(_TANK_SCENARIOS) + 0.5) / _TANK_SCENARIOS
         rows = known.scenarios.leaf_rows[1][np.searchsorted(known.scenarios.leaf_probability.cumsum(), shares)]
-        electrolyser_kwh = _planned(known, bought, prices, margin_eur_mwh, rows)["electrolyser_kwh"]
+        electrolyser_kwh = _planned(known, bought, prices, margin_eur_mwh, rows.tolist())["electrolyser_kwh"]
     short, spilt = np.array(imbalance_prices(*prices, margin_eur_mwh)) / 1000
     dumping = np.isfinite(rate.dumped)
     eur_kwh = [-rate.dumped if dumping else 0, spilt, short, spilt + rate.fee, short + rate.fee, 0, rate.unserved]
@@ -187,7 +187,7 @@ def on_schedule(case: Case, bought: Purchases, prices: Prices, margin_eur_mwh: f
 
     The battery leaves them to spare a driver, and makes up for that only in time to reach its final level.
     """
-    battery, planned = case.limits.battery, _planned(case, bought, prices, margin_eur_mwh, np.zeros(1, int))
+    battery, planned = case.limits.battery, _planned(case, bought, prices, margin_eur_mwh, [0])
     change_kwh = np.diff(planned["level_kwh"], prepend=battery.initial)
     room_kwh = battery.efficiency * (case.limits.grid_kwh - planned["draw_kwh"]) + change_kwh
     room_kwh = np.minimum(room_kwh, battery.efficiency * battery.charge)

@@ -112,6 +112,8 @@ def backtest(
         require_number("jobs", jobs, 1, 1024)
     site = SiteHistory(case, load, solar, timezone)
     days = with_site(real_days(day_ahead, intraday, start, end, window, timezone), site, window)
+    if case.load and load is None:
+        warnings.warn("no load history is given (--load), so the case's one row comes on every day", stacklevel=2)
     dates = [day.date for day in days]
     if set(chosen) & set(FORECAST_STRATEGIES):
         earlier = histories_before(day_ahead, intraday, dates, timezone, HISTORY_DAYS)

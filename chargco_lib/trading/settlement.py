@@ -109,44 +109,58 @@ def _without_cycling(program: Program, problem: Problem, devices: Devices) -> tu
     return -program.objective, values
 
 
-def best_flows(
-    case: Case,
-    bought: Purchases,
-    prices: Prices,
-    margin_eur_mwh: float,
-    rows: Integers,
-    planned_flows: Floats | None = None,
-    closing: tuple[float, float] | None = None,
-    *,
-    shedding: bool = False,
-) -> Flows:
-    """The best operation on the load and sun of the first of these intraday ``rows``. They all share one tank."""
-    problem, program = build_problem(case), Program()
-    kwh = program.add_columns(bought.kwh.shape, bought.kwh, bought.kwh)
-    served = fixed_loads(program, problem, bought.loads, np.inf if shedding else TOLERANCE)
-    imbalance, weights = imbalance_prices(*prices, margin_eur_mwh), np.full(len(rows), 1 / len(rows))
-    devices, columns = add_operation(program, problem, served, [(1, kwh)], imbalance, weights, rows)
-    add_closing(program, problem, devices, closing)
-    for tank in (devices.charge[1], devices.discharge[1]) if len(rows) > 1 else ():
-        program.add_rows([(1, tank[1:]), (-1, tank[0])], 0, 0)
-    cost_eur, values = _without_cycling(program, problem, devices)
-    if planned_flows is not None:
+class Operation:
+    """The LP that runs the devices for these loads, in ``count`` equally likely scenarios that share one tank.
+
+    Once it has been solved, another day takes only a few pivots.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        loads: Floats,
+        count: int = 1,
+        closing: tuple[float, float] | None = None,
+        slack_kwh: float = TOLERANCE,
+    ) -> None:
+        problem, program = build_problem(case), Program()
+        self._problem, self._program, self._loads = problem, program, loads
+        self._kwh, unpriced = program.add_columns((problem.quarters,)), (np.zeros(1), np.zeros(1))
+        served, odds = fixed_loads(program, problem, loads, slack_kwh), np.full(count, 1 / count)
+        self._devices, self._columns = add_operation(program, problem, served, [(1, self._kwh)], unpriced, odds, [0])
+        add_closing(program, problem, self._devices, closing)
+        for tank in (self._devices.charge[1], self._devices.discharge[1]) if count > 1 else ():
+            program.add_rows([(1, tank[1:]), (-1, tank[0])], 0, 0)
+
+    def best(
+        self, kwh: Floats, prices: Prices, margin_eur_mwh: float, rows: list[int], planned_flows: Floats | None = None
+    ) -> Flows:
+        """Its flows on the purchase ``kwh``, with the load and sun of the first of the case's intraday ``rows``."""
+        problem, program, devices, columns = self._problem, self._program, self._devices, self._columns
+        short, spilt = np.array(imbalance_prices(*prices, margin_eur_mwh)) / 1000 / len(rows)
+        program.set_gain(np.array([columns["shortfall_kwh"], columns["spill_kwh"]]), [[-short], [spilt]])
+        program.set_bounds(self._kwh, kwh, kwh)
+        offered = {"served_kwh": problem.case.load_kwh[rows], "solar_kwh": problem.case.solar_kwh[rows]}
+        for name in offered.keys() & columns.keys():
+            program.set_bounds(columns[name], 0, offered[name])
+        stores = np.array([devices.charge, devices.discharge])
         limits = np.array([problem.max_charge, problem.max_discharge])[:, :, None]
-        allowed = limits * [planned_flows >= 0, planned_flows <= 0]
-        program.set_bounds(np.array([devices.charge, devices.discharge])[:, :, 0], 0, allowed)
-        if _solved(program) and -program.objective < cost_eur:
-            values = program.values()
-    flow, load_kwh = {name: values[at[0]] for name, at in columns.items()}, case.load_kwh[rows[0]]
-    charge, discharge = values[devices.charge[:, 0]], values[devices.discharge[:, 0]]
-    return {
-        "load_kwh": load_kwh,
-        "draw_kwh": bought.kwh + flow["shortfall_kwh"] - flow["spill_kwh"],
-        "level_kwh": values[devices.level[0, 0]],
-        "discharge_kwh": discharge[0],
-        "electrolyser_kwh": bought.loads[1] * problem.kwh_per_unit[1] + charge[1] - discharge[1],
-        "dumped_kwh": flow["surplus_kwh"],
-        "throttled_kwh": load_kwh - flow.get("served_kwh", 0),
-    }
+        program.set_bounds(stores, 0, limits[..., None])
+        cost_eur, values = _without_cycling(program, problem, devices)
+        if planned_flows is not None:
+            program.set_bounds(stores[:, :, 0], 0, limits * [planned_flows >= 0, planned_flows <= 0])
+            if _solved(program) and -program.objective < cost_eur:
+                values = program.values()
+        flow, (charge, discharge) = {name: values[at[0]] for name, at in columns.items()}, values[stores[:, :, 0]]
+        return {
+            "load_kwh": offered["served_kwh"][0],
+            "draw_kwh": kwh + flow["shortfall_kwh"] - flow["spill_kwh"],
+            "level_kwh": values[devices.level[0, 0]],
+            "discharge_kwh": discharge[0],
+            "electrolyser_kwh": self._loads[1] * problem.kwh_per_unit[1] + charge[1] - discharge[1],
+            "dumped_kwh": flow["surplus_kwh"],
+            "throttled_kwh": offered["served_kwh"][0] - flow.get("served_kwh", 0),
+        }
 
 
 def settle(
@@ -173,5 +187,5 @@ def settle(
         _require_certain(case)
     margin_eur_mwh = with_margin(case, None)[1] if margin_eur_mwh is None else margin_eur_mwh
     bought, prices = Purchases(loads, day_ahead_kwh, intraday_kwh), (day_ahead_eur_mwh, intraday_eur_mwh)
-    flows = best_flows(case, bought, prices, margin_eur_mwh, np.array([row or 0]), planned_flows, closing)
+    flows = Operation(case, loads, closing=closing).best(bought.kwh, prices, margin_eur_mwh, [row or 0], planned_flows)
     return account(case, bought, prices, margin_eur_mwh, flows, closing, revenue_eur)

@@ -162,6 +162,9 @@ def test_a_part_with_one_row_needs_no_history():
     lit, dark = (backtest(case, *PRICES, *DAY, load=LOAD, **FIXED) for case in (SUNNY, HUB))
     given = backtest(SUNNY, *PRICES, *DAY, load=LOAD, solar=0 * SUN + 5, **FIXED)
     assert lit.profit_eur[0] == given.profit_eur[0] > dark.profit_eur[0] + 40
+    steady = replace(HUB, scenarios=replace(HUB.scenarios, load_kwh=[10] * 96))
+    with pytest.warns(UserWarning, match="one row comes on every day"):
+        assert backtest(steady, *PRICES, *DAY, **FIXED).revenue_eur[0] == pytest.approx(0.59 * 960)
 
 
 @pytest.mark.parametrize(
