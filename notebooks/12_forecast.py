@@ -12,31 +12,32 @@
 # In chapter 10 the bid curves barely beat a plan on mean prices. Both assumed that tomorrow would be like any of the last
 # 30 days. What if we try to predict tomorrow?
 #
-# A simple forecast earns the station a few euros a day in a calm market, and about 370 in Germany's crisis year 2022,
-# one of the years that we tuned it on. On top of that forecast, we find no gain from bid curves.
+# We write a forecast in a few lines, and score it first by its errors and then in euros. In two German years that played
+# no part in its design, the library's fuller version earns the station under half a per cent more. That is small, but it is more
+# than luck. On top of the forecast, we find no gain from bid curves.
 #
-# **This chapter is ours, not the paper's.** [Sohrabi et al. (2025)](../book/bibliography.md) draw their scenarios from a
-# year of history, and make no forecast. We keep their model, and change only the prices that it is given.
+# [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
+# it is given.
 #
-# **Aims.** Forecast both auctions from earlier prices. Turn a forecast's past errors into scenarios. Score a forecast,
-# first by its errors and then in euros.
+# **Aims.** Forecast a day of prices by regression. Turn the forecast's past errors into scenarios. Test it on years that
+# played no part in its design.
 #
-# **Prerequisites.** The conditional tree of [chapter 5](05_scenarios.ipynb), the back-test of
-# [chapter 10](10_does_it_pay.ipynb), and least squares.
+# **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), a strategy of your own from
+# [chapter 11](11_how_good.ipynb#a-strategy-of-your-own), and least squares.
 #
-# **Running time.** About 30 seconds on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 40 seconds on two cores; 30 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
-#
-# You can choose the day that we forecast, and how long our two short tests run.
 
 # %% tags=["parameters"]
-DAY = "2018-10-01"  # A 24-hour day, February to November. Try "2018-05-01".
+DAY = "2018-10-01"  # A 24-hour day, April to November. Try "2018-05-01".
+PENALTY = 60.0  # What the regression charges for large weights. Try 0.01 or 10000.0.
 SCORED_DAYS = 28  # How many forecasts we score, from DAY on. Try 10 or 60.
-TRADED_DAYS = 4  # How many days we trade, from DAY on. Try 2 or 14.
+TRADED_DAYS = 5  # How many days we trade, from DAY on. Try 2 or 14.
 
 # %% tags=["hide-input"]
 import json
 import warnings
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -44,557 +45,484 @@ import pandas as pd
 
 from chargco_lib import (
     PriceForecast,
+    Scenarios,
+    ScenarioTree,
     backtest,
     modelled_intraday_prices,
     shipped_case,
     shipped_day_ahead_prices,
-    split_gain,
+    solve,
 )
-from chargco_lib.forecast.scores import crps, diebold_mariano, naive_forecast, relative_mae
-from chargco_lib.notebook import COLOURS, as_printed, clock_axis, headline, say, show, use_style
-from chargco_lib.prices.days import day_prices, whole_days
+from chargco_lib.forecast.scores import crps as library_crps
+from chargco_lib.forecast.scores import naive_forecast
+from chargco_lib.notebook import (
+    COLOURS,
+    Answer,
+    as_printed,
+    clock_axis,
+    headline,
+    say,
+    show,
+    use_style,
+)
 from chargco_lib.shipped.folder import DATA_FOLDER
 
 use_style()
-warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours are not scored
+warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours make no scenarios
 day_ahead = shipped_day_ahead_prices().tz_convert("Europe/Berlin")
 intraday = modelled_intraday_prices().tz_convert("Europe/Berlin")
-table = whole_days(day_ahead).rename(index=str)
-hours, quarters = np.arange(25), np.arange(97) / 4
+scores, gain, blind = (
+    json.loads((DATA_FOLDER / f"results/forecast_{name}.json").read_text())
+    for name in ("scores", "gain", "blind")
+)
 
 
-def last_month(date):
-    return table[table.index < date].tail(30).to_numpy()
+def by_day(prices):
+    """A row for each date and a column for each hour, also when the clocks change."""
+    hourly = prices.groupby([prices.index.date, prices.index.hour]).mean()
+    return hourly.unstack().interpolate(axis=1).rename(index=pd.Timestamp)
 
 
 def steps(ax, prices, **style):
-    return ax.stairs(prices, np.linspace(0, 24, len(prices) + 1), baseline=None, **style)
+    return ax.stairs(prices, np.arange(25), baseline=None, **style)
+
+
+table = by_day(day_ahead)
+ordinary_days = table.index[day_ahead.resample("D").size().to_numpy() == 24]
+
+# %% [markdown]
+# The text describes the parameters as printed.
+#
+# ## Two guesses to beat
+#
+# It is the morning before `DAY`, and the day-ahead auction closes at noon. Today's auction was held yesterday, so you know
+# all of today's prices, up to midnight. Of `DAY` you know only the date.
+#
+# Our `table` holds the real German day-ahead prices of 2018, with a row for each day. Every forecast in this chapter is a
+# function of the rows before its day. That way it cannot peek.
+#
+# Chapter 10 guessed the mean of the last 30 days. Forecasters prefer a baseline that just copies one day, called the
+# **naive forecast**. It copies yesterday, except around the weekend, when last week's same day is a better match.
+
+
+# %%
+def before(date):
+    return table[table.index < date]
+
+
+def mean_of_30(past):
+    return past.tail(30).mean().to_numpy()
+
+
+def naive(past):
+    tomorrow = past.index[-1] + pd.Timedelta(days=1)
+    breaks_the_run = tomorrow.day_name() in ("Saturday", "Sunday", "Monday")
+    return past.iloc[-7 if breaks_the_run else -1].to_numpy()
 
 
 # %% [markdown]
-# ## Tomorrow's day-ahead prices
+# ## A forecast by regression
 #
-# It is the morning before `DAY`, and the day-ahead auction closes at noon. What do you know? Both auctions for *today*
-# were held yesterday, so you know all of today's prices, up to midnight. You know nothing of `DAY` but its date.
+# Each guess knows something. Weather and fuel prices last for days, so yesterday says much about tomorrow. But one day is
+# noisy, and a mean is steadier. A regression can weigh such clues against each other. We follow the outline of the field's
+# usual benchmark, LEAR ([Lago et al., 2021](../book/bibliography.md)).
 #
-# That is more than it sounds. Fuel prices and weather last for days, so today's level says much about tomorrow's. And
-# demand follows the week: Sundays are cheap, and Mondays bounce back.
+# **First, put all days on one scale.** Say that last week's prices had a mean of 50 EUR/MWh, and a standard deviation of 10.
+# We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
-# So we predict each hour's price by a linear regression on earlier prices. We follow the outline of the field's usual
-# benchmark, LEAR ([Lago et al., 2021](../book/bibliography.md)), in three steps.
-#
-# **1. Put all days on one scale.** A market may trade at 30 EUR/MWh in one year and at 300 in the next. So we turn each
-# price $\xi$ into a scaled price $z$. We subtract the recent mean price $\mu$, and divide by the last week's standard
-# deviation $\sigma$:
-#
-# $$
-# z = 2 \operatorname{asinh}\left(\frac{\xi - \mu}{2\sigma}\right).
-# $$
-#
-# The inverse hyperbolic sine leaves small values almost alone, and pulls large ones in. A spike of 20 standard deviations
-# becomes a 6, so one wild day cannot take over the fit. Unlike a logarithm, it accepts negative prices.
-#
-# A spike can still lift the next few forecasts, because it raises $\mu$ and $\sigma$ themselves. The forecast then
-# [warns you](../book/orders.md#price-spikes).
-#
-# **2. Regress.** For each day $d$ we collect a vector $x_d$ of things known the morning before. It holds the previous
-# day's prices in both auctions, each hour's mean over the last week, and the weekday.
-#
-# Let $z_{d,h}$ be that day's scaled price in hour $h$. For each hour we choose weights $\beta_h$ that would have
-# predicted well on past days, up to two years of them:
+# **Then collect the clues.** We take yesterday's 24 prices, each hour's mean over the last week, and tomorrow's weekday.
+# With a constant, that makes 56 numbers.
+
+
+# %%
+def clues(week, weekday):
+    level, scale = week.mean(), week.std()
+    scaled = (week - level) / scale
+    x = np.concatenate([scaled[-1], scaled.mean(axis=0), 3 * np.eye(7)[weekday], [1]])
+    return x, level, scale
+
+
+# %% [markdown]
+# **Last, fit the weights.** Every past day $d$ gives one example: its clues $x_d$, and its scaled price $z_{d,h}$ in each
+# hour $h$. We want weights $\beta_h$ that would have predicted those prices well:
 #
 # $$
 # \min_{\beta_h} \; \sum_d \big(z_{d,h} - \beta_h^\top x_d\big)^2 + \lambda \lVert \beta_h \rVert^2.
 # $$
 #
-# There are about a hundred inputs, and many say nearly the same thing. Plain least squares would use them to fit noise.
-# The last term holds that back: it charges for large weights, at a rate $\lambda$. This is **ridge regression**.
+# Why the second term? The prices at 09:00 and 10:00 say nearly the same thing. Plain least squares might weigh them +10 and
+# −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
+# **ridge regression**. (The factor 3 in `clues` lets the weekday act through smaller weights, so it is charged less.)
 #
-# **3. Predict.** We apply the weights to tomorrow's $x_d$, and undo step 1.
+# Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the weights
+# of all 24 hours:
 #
-# `PriceForecast` does all three. Its `fit` takes the two histories and the date, and ignores every price from that date
-# on. As in chapter 10, `day_ahead` holds the real German prices of 2018, and `intraday` holds **modelled** ones.
-# `day_prices` cuts one day from a history, so that we can see what really happened.
+# $$
+# (X^\top X + \lambda I)\,B = X^\top Z .
+# $$
+
 
 # %%
-forecast = PriceForecast().fit(day_ahead, intraday, DAY)
-expected_day_ahead, expected_intraday = forecast.predict()
+def ridge(past, penalty=PENALTY):
+    prices, weekday = past.to_numpy(), past.index.day_of_week
+    X, Z = [], []
+    for d in range(7, len(prices)):
+        x, level, scale = clues(prices[d - 7 : d], weekday[d])
+        X.append(x)
+        Z.append((prices[d] - level) / scale)
 
-real_day_ahead = day_prices(day_ahead, DAY)
+    X, Z = np.array(X), np.array(Z)
+    B = np.linalg.solve(X.T @ X + penalty * np.eye(X.shape[1]), X.T @ Z)
+
+    x, level, scale = clues(prices[-7:], (weekday[-1] + 1) % 7)
+    return level + scale * (x @ B)
+
+
+forecast = ridge(before(DAY))
+
+# %% [markdown]
+# The library's `PriceForecast` is the same idea with more care. It damps price spikes, knows the main holidays, and also
+# reads yesterday's intraday prices. Ours should come close to it.
+
+
+# %%
+def library(past):
+    tomorrow = past.index[-1] + pd.Timedelta(days=1)
+    return PriceForecast().fit(day_ahead, intraday, tomorrow).predict()[0]
+
 
 # %% tags=["hide-input"]
-month = last_month(DAY)
+real = table.loc[DAY].to_numpy()
 fig, ax = plt.subplots()
-for prices in month:
-    faint = steps(ax, prices, color="0.87", lw=0.8)
-faint.set_label("The last 30 days")
-steps(ax, month.mean(axis=0), color=COLOURS["reference"], lw=1.8, ls="--", label="Their mean")
-steps(ax, expected_day_ahead, color=COLOURS["accent"], lw=2, label="Forecast")
-steps(ax, real_day_ahead, color=COLOURS["day_ahead"], lw=2, label="What happened")
+grey = {"color": COLOURS["reference"], "lw": 1.4}
+steps(ax, mean_of_30(before(DAY)), ls="--", label="Mean of 30 days", **grey)
+steps(ax, real, color=COLOURS["day_ahead"], lw=2.4, label="What happened")
+steps(ax, forecast, color=COLOURS["accent"], lw=2, label="Our forecast")
+steps(ax, library(before(DAY)), color="black", lw=1.2, ls=":", label="The library's")
 ax.set(ylabel="Day-ahead price (EUR/MWh)")
-ax.grid(False)
 clock_axis(ax)
 fig.legend(loc="outside upper left", ncols=2)
-day_error, month_error = (
-    np.abs(guess - real_day_ahead).mean() for guess in (expected_day_ahead, month.mean(axis=0))
-)
+day_error, month_error = (np.abs(f(before(DAY)) - real).mean() for f in (ridge, mean_of_30))
 show(
     fig,
-    f"On {DAY} the forecast misses the real prices by {day_error:.1f} EUR/MWh on average, and the mean of 30 days by {month_error:.1f}.",
-    alt="One day's hourly prices, with the forecast and the mean of the last 30 days, over a wide tangle of those 30 days.",
+    f"On {DAY} our forecast misses by {day_error:.1f} EUR/MWh on average, and the mean of 30 days by {month_error:.1f}.",
+    alt="One day's hourly prices, with a morning and an evening peak. Our forecast and the library's run close together. The mean of the last 30 days is flatter.",
 )
 
 # %% [markdown]
-# The grey tangle is what chapter 10 planned on. The forecast is one guess, made for this very day. One day proves
-# nothing, of course, and we will score many.
+# ## Is it any good?
 #
-# ## The intraday prices, given the day-ahead ones
+# One day proves nothing. So we walk through four weeks, with a new fit each morning, and take each method's mean absolute
+# error.
 #
-# The intraday auction follows a few hours later, and stays close to the day-ahead one. So we predict only the **spread**:
-# a quarter-hour's intraday price, less the day-ahead price of its hour.
-#
-# Much of the spread has a simple cause. A day-ahead product is flat for an hour, but demand and sunshine are not. While
-# prices climb from hour to hour, an hour's first quarter tends to be cheap, and its last one dear. While they fall, it is
-# the other way round. This makes a saw-tooth.
-#
-# A second ridge regression learns it. Its main inputs are how far the day-ahead price rises or falls to the
-# neighbouring hours, and the same quarter-hour's spreads on recent days. Before noon it must use our forecast of the
-# day-ahead prices. Once the auction has cleared, we hand it the real ones.
+# An error of 5 EUR/MWh is poor in a calm year, and superb in a wild one. So the field divides it by the naive forecast's.
+# Below 1, this **relative error** says that we have learnt something.
+
 
 # %%
-_, updated_intraday = forecast.predict(cleared=real_day_ahead)
+def errors(method, dates):
+    return np.array([table.loc[date] - method(before(date)) for date in dates])
 
-real_intraday = day_prices(intraday, DAY)
 
-# %% tags=["hide-input"]
-base = real_day_ahead.repeat(4)
-fig, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6.4, 4.8), height_ratios=(2, 3))
-steps(top, real_day_ahead, color=COLOURS["day_ahead"], lw=2)
-top.set(title="The cleared day-ahead price", ylabel="EUR/MWh")
-bottom.stairs(
-    real_intraday - base,
-    quarters,
-    fill=True,
-    color=COLOURS["intraday"],
-    alpha=0.5,
-    lw=0,
-    label="Outcome",
-)
-steps(bottom, updated_intraday - base, color="black", lw=1.2, label="Forecast")
-bottom.set(title="The spread", ylabel="EUR/MWh")
-bottom.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.95))
-clock_axis(bottom)
-show(
-    fig,
-    f"The spread averages {np.abs(real_intraday - base).mean():.1f} EUR/MWh in size, and its forecast misses by {np.abs(real_intraday - updated_intraday).mean():.1f}. Intraday prices are modelled.",
-    alt="Above, a day's hourly prices. Below, the quarter-hourly spread and its forecast, both saw-toothed, with large teeth where the hourly price moves fast.",
-)
+dates = ordinary_days[ordinary_days >= DAY][:SCORED_DAYS]  # no clock change
+missed = {f.__name__: errors(f, dates) for f in (mean_of_30, naive, ridge, library)}
+
+mae = pd.Series({name: np.abs(error).mean() for name, error in missed.items()})
+pd.DataFrame({"Error (EUR/MWh)": mae, "Relative error": mae / mae["naive"]}).round(2)
 
 # %% [markdown]
-# Do not be too impressed. We built a saw-tooth into the modelled prices ourselves. The test on real intraday prices comes
-# below.
+# Our few lines remove about 40% of the naive error, and the library's a little more. These four weeks were hard on the naive
+# forecast: even the mean of 30 days beats it.
+#
+# Does that last over whole years? Here we must be careful. **We chose the library's clues and settings on the German prices
+# of 2019 to 2022.** Each fit saw only earlier days, but *we* saw them all, and kept what worked. So we call those years
+# *tuned*. A *blind* test uses prices that played no part in any choice, and reports whatever comes out. Spain's summer of
+# 2025 is one.
+
+# %% tags=["hide-input"]
+TUNED, SPAIN = ["Germany 2020", "Germany 2021", "Germany 2022"], "Spain 2025"
+LABELS = {SPAIN: f"{SPAIN}, blind"} | {name: f"{name}, tuned" for name in TUNED}
+stored_mae = {name: scores["years"][name]["day_ahead_mae"]["scores"] for name in LABELS}
+pd.DataFrame(
+    {
+        LABELS[name]: {
+            "Mean of 30 days": rows["mean_of_30"]["eur_mwh"] / rows["naive"]["eur_mwh"],
+            "The library's": rows["naive"]["forecast_over_it"],
+        }
+        for name, rows in stored_mae.items()
+    }
+).T.round(2).rename_axis(columns="Relative error")
+
+# %% [markdown]
+# The forecast beats the naive one everywhere, by far more than luck could explain. Its lead is smallest in Spain, where
+# it also starts with only a month of history. And over each whole period, the mean of 30 days is *worse* than copying a day. That
+# mean is what chapter 10's scenarios were centred on.
 #
 # ## From errors to scenarios
 #
 # The paper's model needs scenarios, and a forecast is a single guess. How wrong might it be? The best evidence is how
 # wrong it has been.
 #
-# So we go back over the last 16 weeks, and forecast each day from a fit to *earlier* days only. (The errors of a fit on
-# its own training days would be too small.) Each past day leaves 24 errors, one for each hour.
-#
-# Add one day's errors to tomorrow's forecast, and you have one possible tomorrow. If the forecast for 08:00 is 80
-# EUR/MWh, and that day's price came out 6 above its forecast, the scenario says 86. We first scale the errors up if
-# prices have since become wilder, or down if they have calmed.
-#
-# We keep each day's errors together, because errors come in runs. If the morning is dearer than we thought, the noon
-# usually is too.
-#
-# `sample` draws such days at random. We use it for a band that should hold the real price 80% of the time.
-#
-# `tree` keeps a few typical days, as in chapter 5, and shifts them so that their mean is the forecast. Under each of
-# these five day-ahead scenarios it forecasts the spread. Past errors of the spread then make eight intraday scenarios
-# from that forecast.
+# Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
+# forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
+# runs: if the morning is dearer than we thought, the noon usually is too.
 
 # %%
-possible = forecast.sample(1000, seed=0)
-low, high = np.quantile(possible.day_ahead, [0.1, 0.9], axis=0)
-
-tree = forecast.tree(count=(5, 8))
+past_errors = errors(ridge, before(DAY).index[-60:])
+scenarios = forecast + past_errors
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots()
-ax.stairs(
-    high,
-    hours,
-    baseline=low,
-    fill=True,
-    color=COLOURS["accent"],
-    alpha=0.18,
-    lw=0,
-    label="80% of the samples",
-)
-for prices, probability in zip(tree.day_ahead.eur_mwh, tree.day_ahead.probability, strict=True):
-    line = steps(ax, prices, color=COLOURS["accent"], lw=0.4 + 4 * probability)
-line.set_label("Scenarios (thicker is likelier)")
-steps(ax, real_day_ahead, color=COLOURS["day_ahead"], lw=2, label="What happened")
+for prices in scenarios:
+    faint = steps(ax, prices, color=COLOURS["accent"], lw=0.7, alpha=0.2)
+faint.set_label("Scenarios")
+steps(ax, forecast, color=COLOURS["accent"], lw=2.4, label="Our forecast")
+steps(ax, real, color=COLOURS["day_ahead"], lw=2.4, label="What happened")
 ax.set(ylabel="Day-ahead price (EUR/MWh)")
-ax.use_sticky_edges = False
+ax.grid(False)
 clock_axis(ax)
-fig.legend(loc="outside upper left", ncols=2)
-hours_inside = ((low <= real_day_ahead) & (real_day_ahead <= high)).sum()
+fig.legend(loc="outside upper left", ncols=3)
 show(
     fig,
-    f"The forecast's band and its day-ahead scenarios for {DAY}. The real price lies inside the band in {hours_inside} of 24 hours.",
-    alt="A shaded band around the forecast, five stepped scenarios, and the day's real prices.",
+    f"Sixty scenarios for {DAY}: the forecast, plus its errors on each of the last 60 days.",
+    alt="A bundle of faint stepped lines around the forecast, and the day's real prices within the bundle.",
 )
 
 # %% [markdown]
-# ## Is it any good?
+# Each of those errors comes from a fit to *earlier* days. A fit's errors on its own examples would be too small, and
+# the scenarios too sure of themselves.
 #
-# An error of 5 EUR/MWh is poor in a calm year and superb in a wild one. So forecasters compare with a **naive forecast**,
-# which just copies a day. It copies yesterday from Tuesday to Friday, and last week's same day from Saturday to Monday.
-# They use three measures.
-#
-# - The **relative error** is our mean absolute error over the naive one. Below 1, we have learnt something.
-# - The **test of [Diebold and Mariano (1995)](../book/bibliography.md)** asks whether our lead could be luck. It is the
-#   paired comparison of chapter 10, applied to daily errors. A p-value below 0.05 is usually taken to say that it is not.
-# - The **CRPS**, or continuous ranked probability score, judges a whole set of scenarios
-#   ([Gneiting and Raftery, 2007](../book/bibliography.md)).
-#
-# The last needs a formula. Let $y$ be the real price, and draw two scenarios $X$ and $X'$ independently. Then
+# How do we score a whole set of scenarios? Say that the price turns out at 50. A single scenario of 60 is 10 off. Two
+# scenarios, 40 and 60, are each as far off, but they admitted their doubt, and deserve some credit. The **continuous ranked
+# probability score** gives it ([Gneiting and Raftery, 2007](../book/bibliography.md)). With the real price $y$, and two
+# scenarios $S$ and $S'$ drawn independently,
 #
 # $$
-# \mathrm{CRPS} = \mathbb{E}\,\lvert X - y \rvert - \tfrac{1}{2}\, \mathbb{E}\,\lvert X - X' \rvert .
+# \mathrm{CRPS} = \mathbb{E}\,\lvert S - y \rvert - \tfrac{1}{2}\, \mathbb{E}\,\lvert S - S' \rvert .
 # $$
 #
-# Lower is better. The first term charges for being far from the truth, and the second gives credit for admitting doubt.
-# Say that the price turns out at 50. A single scenario of 60 scores 10. Two scenarios, 40 and 60, are each as far off. But
-# they differ by 20 in half of all draws, so they score 10 − 5 = 5.
-#
-# Let us walk through the days from `DAY` on, with a new fit each morning, and take all three measures. `table` holds
-# the real prices, a row a day, and `last_month` gives the 30 rows before a date.
+# Lower is better. Our two scenarios differ by 20 in half of all draws, so they score 10 − 5 = 5.
+
 
 # %%
-naive = naive_forecast(table).dropna().loc[DAY:].head(SCORED_DAYS)
-real = table.loc[naive.index]
+def crps(scenarios, real):
+    return np.abs(scenarios - real).mean() - np.abs(scenarios[:, None] - scenarios).mean() / 2
 
-predicted, own_crps, month_crps = [], [], []
-for date, prices in zip(real.index, real.to_numpy(), strict=True):
-    fitted = PriceForecast().fit(day_ahead, intraday, date)
-    predicted.append(fitted.predict()[0])
-    own_crps.append(crps(fitted.sample(500).day_ahead, prices))
-    month_crps.append(crps(last_month(date), prices))
 
-relative_error = relative_mae(predicted, naive, real)
-own_errors = (real - np.array(predicted)).abs().mean(axis=1)
-naive_errors = (real - naive).abs().mean(axis=1)
-_, p_value = diebold_mariano(own_errors, naive_errors)
-
-# %% tags=["remove-input"]
-say(f"""
-Over these {len(real)} days the relative error is **{relative_error:.2f}**, with a p-value of {p_value:.2g}. The forecast's
-scenarios have a CRPS of {np.mean(own_crps):.1f} EUR/MWh, and the last 30 days have {np.mean(month_crps):.1f}.
-""")
+own_crps, month_crps = crps(scenarios, real), crps(before(DAY).tail(30).to_numpy(), real)
+print(f"Our scenarios {own_crps:.1f} EUR/MWh, the last 30 days {month_crps:.1f}")
 
 # %% [markdown]
-# ### On real years
-#
-# We did the same for whole years, with real prices in both auctions. We may not pass on all those prices, so the book
-# stores only the results, and your parameters do not change them.
-#
-# Keep one thing in mind from here on. **We chose the forecast's inputs and settings on the German prices of 2019 to
-# 2022.** Each fit saw only earlier days, but we saw them all, so the German results may flatter it. Spain is the untouched
-# test: we ran it once, after the forecast was fixed.
+# Here is that score for the library's scenarios, on the first two weeks of every three months. Beside them stand the
+# last 30 days, and the paper's GAN, trained on the 30 days before each such fortnight.
 
 # %% tags=["hide-input"]
-scores, gain = (
-    json.loads((DATA_FOLDER / f"results/forecast_{name}.json").read_text())
-    for name in ("scores", "gain")
-)
-YEARS = list(scores["years"])
-
-
-def point_scores(year):
-    first, second = (
-        year["day_ahead_mae"]["scores"],
-        year["intraday_mae_given_day_ahead"]["scores"],
-    )
-    return {
-        (
-            "Day-ahead error (EUR/MWh)",
-            "Mean of 30 days",
-        ): f"{first['mean_of_30']['eur_mwh']:.1f}",
-        ("Day-ahead error (EUR/MWh)", "Naive"): f"{first['naive']['eur_mwh']:.1f}",
-        ("Day-ahead error (EUR/MWh)", "Forecast"): f"{first['forecast']['eur_mwh']:.1f}",
-        ("Relative error", "Forecast over naive"): f"{first['naive']['forecast_over_it']:.2f}",
-        ("Spread error (EUR/MWh)", "Mean of 30 days"): f"{second['mean_of_30']['eur_mwh']:.1f}",
-        ("Spread error (EUR/MWh)", "Forecast"): f"{second['forecast']['eur_mwh']:.1f}",
-    }
-
-
-pd.DataFrame({name: point_scores(year) for name, year in scores["years"].items()})
-
-# %% [markdown]
-# The forecast removes 30% or more of the naive error in Germany, and a sixth in Spain, where it starts with only a
-# month of history. Each of its leads in this table has a p-value below 0.001.
-#
-# Now look at the first row. In every year, the mean of 30 days is *worse* than copying a day. That mean is what the
-# scenarios of chapter 10 were centred on.
-#
-# Are the forecast's *scenarios* better too? Chapter 5 had two other sources: past days, and the paper's GAN, a neural
-# network that learns to imitate them.
-#
-# A GAN takes a while to train, so we score only the first two weeks of every three months. Each time, a new GAN learns
-# from the 30 days before those weeks. The row "The GAN's 30 days" uses those same days as scenarios, whereas "The last
-# 30 days" moves on every morning.
-
-# %% tags=["hide-input"]
-SOURCES = {
-    "gan": "GAN",
-    "days_of_the_gan": "The GAN's 30 days",
-    "history": "The last 30 days",
-    "forecast": "Forecast",
-}
-AUCTIONS = {"day_ahead": "Day-ahead CRPS (EUR/MWh)", "intraday": "Intraday CRPS (EUR/MWh)"}
+SOURCES = {"gan": "GAN", "history": "Last 30 days", "forecast": "Forecast"}
+stored_crps = {name: scores["years"][name]["crps"]["day_ahead"]["scores"] for name in LABELS}
 pd.DataFrame(
     {
-        name: {
-            (heading, label): year["crps"][auction]["scores"][source]["eur_mwh"]
-            for auction, heading in AUCTIONS.items()
-            for source, label in SOURCES.items()
-        }
-        for name, year in scores["years"].items()
+        LABELS[name]: {label: rows[source]["eur_mwh"] for source, label in SOURCES.items()}
+        for name, rows in stored_crps.items()
     }
-).round(1)
+).T.round(1).rename_axis(columns="CRPS (EUR/MWh)")
 
 # %% [markdown]
-# The forecast scores best in every year and in both auctions. The GAN scores about the same as the days that it learnt
-# from. That is no fault of the GAN, whose job is to imitate them. It is simply not told what happened yesterday.
-#
-# The forecast is also fairly honest about its doubt. On these days, its 80% band held between 73% and 79% of the real
-# prices.
+# The forecast scores best in every row. That is no fault of the GAN, whose job is to imitate its training days. It is simply
+# not told what happened yesterday.
 #
 # ## What does it earn?
 #
-# Small errors are not yet money. To find the money, we back-test a ladder of strategies. Each rung adds one thing to the
-# rung below, so each difference has one cause.
-#
-# | Strategy | What it does | What it adds |
-# |---|---|---|
-# | `mean_price` | Plans once, on the mean of the last 30 days, and buys those quantities at any price | |
-# | `forecast_once` | The same, on the forecast | The forecast |
-# | `forecast_plan` | Also plans its intraday quantities again, once the day-ahead prices are out | Planning again |
-# | `forecast_curves` | Bids the paper's curves in both auctions, on the forecast's tree | The curves |
-#
-# Planning again is the *second look* of chapter 10, where only the curves had it. Here the last two strategies both
-# have it, so the trial of the curves is fairer.
-#
-# `split_gain` takes the differences, with the 95% intervals of chapter 10. Here it is on a few days, at the `physical`
-# station, whose demand is **modelled**.
+# Small errors are not yet money. So we bid on our forecast, with a strategy that treats it as certain. For the intraday
+# prices, it adds the mean spread of the last 30 days.
+
 
 # %%
-ladder = ["mean_price", "forecast_once", "forecast_plan", "forecast_curves"]
-last_day = pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
-station = shipped_case("physical")
+def on_our_forecast(day):
+    hourly = ridge(by_day(day.day_ahead))
+    tree = day.case.scenarios
+    spreads = tree.mean_intraday_eur_mwh - tree.day_ahead.eur_mwh.repeat(4, axis=1)
+    quarterly = hourly.repeat(4) + tree.day_ahead.probability @ spreads
+    certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
+    return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
 
-days = backtest(station, day_ahead, intraday, DAY, last_day, strategies=ladder, jobs=1)
-parts = split_gain(days).set_index("part")
+
+# %% [markdown]
+# The library's version is `forecast_plan`. It forecasts the spreads too, by a second regression. It buys fixed quantities,
+# and takes the second look of chapter 10. We play both at the `physical` station, whose demand is **modelled**, as are the
+# intraday prices of 2018.
+
+# %%
+players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
+period = DAY, pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
+station = shipped_case("physical")
+days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=1)
+
+mean_eur = days.groupby("strategy").profit_eur.mean().sort_values()
+(mean_eur - mean_eur["mean_price"]).round(1).to_frame("Gain (EUR a day)")
+
+# %% [markdown]
+# On these five days our own forecast gains nothing, and the library's a little. So few days settle nothing either way.
+#
+# ### The blind years
+#
+# For a real test we had kept back Germany's 2023 and 2024, and we chose no
+# setting on them. The naive forecast plays too, with the same second look, and the mean spread.
+#
+# Our intraday prices end with 2022. For these two years, the quarter-hour auction of the exchange EXAA stands in. Its prices
+# are real, but it is held *before* the day-ahead auction, so no trader could use it in just this way.
+
 
 # %% tags=["hide-input"]
-PARTS = {
-    "forecast": "The forecast",
-    "planning_again": "Planning again",
-    "curves": "The curves",
-    "total": "All three",
-}
+def with_interval(row, digits=0):
+    return "{gain_eur:z.{d}f} ({low_eur:z.{d}f} to {high_eur:z.{d}f})".format(**row, d=digits)
 
 
-def with_interval(row, digits=1):
-    return "{:z.{d}f} ({:z.{d}f} to {:z.{d}f})".format(
-        row["gain_eur"], row["low_eur"], row["high_eur"], d=digits
-    )
-
-
-pd.DataFrame(
-    {
-        "EUR a day (95% interval)": {
-            PARTS[part]: with_interval(parts.loc[part]) for part in PARTS
-        }
+def gains(years, strategies):
+    rows = {
+        name: {strategies[s]: with_interval(year["over_mean_price"][s]) for s in strategies}
+        for name, year in years.items()
     }
+    return pd.DataFrame(rows).T
+
+
+FORECASTS = {"forecast_plan": "Forecast", "perfect_foresight": "Foresight"}
+blind_years = blind["years"] | {"Both years": blind["both_years"]}
+say("The gain over the mean-price plan, in EUR a day, with its 95% interval:")
+gains(blind_years, {"naive_plan": "Naive"} | FORECASTS)
+
+# %% tags=["remove-input"]
+both = blind["both_years"]
+ours_eur, most_eur = (both["over_mean_price"][name]["gain_eur"] for name in FORECASTS)
+say(
+    f"Over these {both['days']} days the forecast wins {ours_eur / most_eur:.0%} of what foresight would. Its lead over the naive forecast, day by day, is {with_interval(both['forecast_over_naive'])} EUR."
 )
 
 # %% [markdown]
-# A few days show the method, and settle nothing. Here is the same ladder on the real years, with a column for each
-# rung. The last column says how much there was to win: it is the lead of perfect foresight over `mean_price`.
+# **Over the two blind years, the forecast beats the mean-price plan.** The interval clears both zero and the solver's gap of
+# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead.
 #
-# Curves are slow to solve, so in Germany we played them on every twelfth day only. All else uses every day that has its
-# prices.
+# The naive forecast gets nearly half as much, though its own interval holds zero. Our lead over it is probably no luck, but
+# its interval just reaches into the solver's gap. By chapter 10's rule, that contest is unresolved.
+#
+# Here is the same gain in Spain, and in the tuned years, with real intraday auctions.
 
 # %% tags=["hide-input"]
-pd.DataFrame(
-    {
-        name: {PARTS[part]: with_interval(year["parts"][part]) for part in list(PARTS)[:2]}
-        | {"The curves": with_interval(year["curves"]["parts"]["curves"])}
-        | {"Foresight": f"{year['over_mean_price']['perfect_foresight']['gain_eur']:.0f}"}
-        for name, year in gain["years"].items()
-    }
-).T.rename_axis(columns="EUR a day (95% interval)")
+gains({label: gain["years"][name] for name, label in LABELS.items()}, FORECASTS)
 
 # %% [markdown]
-# **Most of the gain is the forecast's.** Add the first two columns, and you have the lead of `forecast_plan` over
-# `mean_price`. It is 372 EUR a day in 2022, nearly three quarters of what there was to win. In 2021 it is 50, or almost
-# half. In the calm year 2020 it is 2.
-#
-# In Spain, the untouched test, that lead is 6 EUR a day, or 12% of what there was to win. Its interval, 1 to 11, clears
-# zero by less than the solver's gap of 3 EUR. So by the rule of chapter 10 it is unresolved. Of the four leads, only
-# that of 2022 passes the rule.
-#
-# Why is the interval for 2021 so wide that it holds zero? Look at when the money was made.
+# Spain's small gain is unresolved, because its interval reaches into the solver's gap. Of these four, only the gain of 2022
+# is resolved, and it dwarfs all the others. Look at when the money was made.
 
 # %% tags=["hide-input"]
 monthly = pd.concat(
-    pd.DataFrame(gain["years"][name]["over_mean_price_by_month_eur"]).T for name in YEARS[:3]
+    pd.DataFrame(year["over_mean_price_by_month_eur"]).T
+    for year in [*(gain["years"][name] for name in TUNED), both]
 )
-months = pd.date_range(monthly.index[0], periods=len(monthly) + 1, freq="MS")
+months = pd.to_datetime(monthly.index)
 fig, ax = plt.subplots(figsize=(6.4, 3.6))
-for strategy, colour, label in (
-    ("perfect_foresight", "0.8", "Perfect foresight"),
-    ("forecast_plan", COLOURS["accent"], "The plan on the forecast"),
-):
-    ax.bar(
-        months[:-1], monthly[strategy], width=25, align="edge", color=colour, lw=0, label=label
-    )
-ax.set_xticks(months[::6], months[::6].strftime("%b\n%Y"))
+for strategy, colour in ("perfect_foresight", "0.75"), ("forecast_plan", COLOURS["accent"]):
+    bars = {"width": 26, "align": "edge", "color": colour, "lw": 0}
+    ax.bar(months, monthly[strategy], label=FORECASTS[strategy], **bars)
+first_blind = pd.Timestamp(min(both["over_mean_price_by_month_eur"]))
+ax.axvline(first_blind, color="black", lw=1, ls="--")
+for text, side in ("Tuned  ", "right"), ("  Blind", "left"):
+    ax.text(first_blind, 1.02, text, ha=side, transform=ax.get_xaxis_transform())
 ax.set(ylabel="Gain (EUR a day)")
 ax.legend(loc="upper left")
 show(
     fig,
-    "The gain over the mean-price plan, on real German prices. There is little to win until the autumn of 2021.",
-    alt="Monthly bars for 2020 to 2022. They are tiny until September 2021, and then reach hundreds of euros a day. The forecast's bars cover more than half of most of the tall ones.",
+    "The gain over the mean-price plan in Germany, by month. Most of it came in the price crisis of late 2021 and 2022.",
+    alt="Monthly bars for 2020 to 2024. They are tiny until September 2021, and then reach hundreds of euros a day. From 2023 they are lower again, and the forecast's share of them is small.",
 )
 
 # %% [markdown]
-# Two thirds of the gain of 2021 came in December. The plan on the forecast was ahead on 71% of the year's days, but its
-# median lead was only 7 EUR. A year with another December would have quite another mean, and the interval says so.
-#
 # Why do wild months count for so much? One likely reason is that the station sets its tariffs for the cost that it
-# expects. Profit against tariff is a hill with a flat top, so a small error in that cost loses almost nothing. On such
-# a hill the loss grows with the *square* of the error: ten times the error, a hundred times the loss.
+# expects. Profit against tariff is a hill with a flat top, so a small error in that cost loses almost nothing. The loss
+# grows with the *square* of the error: ten times the error, a hundred times the loss.
 #
-# Remember, too, whom we have beaten. The mean of 30 days is a weak rival in such months, and a trader would not cling
-# to it.
+# In those months the mean of 30 days lagged far behind, and was easy to beat. So expect the gain of the blind years, and not
+# that of 2022.
 #
 # ## Where do curves pay?
 #
-# The curves added nothing that we could measure, not even in 2022. Perhaps the stores are too small? A curve can buy
-# more when energy is cheap, but the energy must go somewhere.
+# So far we have bid fixed quantities on the forecast. Its scenarios let us bid the paper's curves instead, and both sides
+# now get the second look. We played that contest on every twelfth day of 2022, the year with most to win.
 #
-# So we scaled both stores, in capacity and in speed, and played every twelfth day of 2022 again. We also tried curves
-# in the intraday auction alone, after fixed day-ahead orders. The figure shows what each gains over the fixed
-# quantities of `forecast_plan`.
+# Perhaps the stores are too small for curves to help? A curve can buy more when energy is cheap, but the energy must go
+# somewhere. So we also scaled both stores, in capacity and in speed.
 
 # %% tags=["hide-input"]
 samples = {
-    (sample["case"], sample["store_factor"], sample["count"][1]): sample
+    (sample["case"], sample["store_factor"]): sample["parts"]["curves"]
     for sample in gain["samples"]
+    if "curves" in sample["parts"]
 }
-factors = sorted({factor for _, factor, _ in samples})
-fig, ax = plt.subplots(figsize=(6.4, 3.9))
-for shift, part, colour, marker, label in (
-    (-0.06, "curves", COLOURS["day_ahead"], "o", "Curves in both auctions"),
-    (0.06, "intraday_curves", COLOURS["intraday"], "s", "In the intraday auction alone"),
-):
-    rows = pd.DataFrame([samples["physical", factor, 8]["parts"][part] for factor in factors])
-    x, reach = np.arange(len(factors)) + shift, rows.high_eur - rows.gain_eur
-    ax.errorbar(x, rows.gain_eur, reach, marker=marker, color=colour, capsize=3, label=label)
-ax.axhline(0, color="black", lw=1)
-sizes = [f"× {factor}\n{60 * factor} kWh, {20 * factor} kg" for factor in factors]
-ax.set_xticks(range(len(factors)), sizes, fontsize=10)
-ax.set(xlabel="Size of the stores", ylabel="The curves' gain (EUR a day)")
-ax.margins(x=0.12)
-fig.legend(loc="outside upper left", ncols=2)
-show(
-    fig,
-    "On 31 real days of 2022, no size of store makes the curves measurably better than fixed quantities. Bars are 95% intervals.",
-    alt="Gains for four sizes of store. Curves in both auctions stay near zero, with intervals that hold it. Intraday curves alone fall from zero to about minus six euros a day.",
-)
+STATIONS = {
+    "No stores": ("physical", 0),
+    "The physical station": ("physical", 1),
+    "Stores × 4": ("physical", 4),
+    "Stores × 16": ("physical", 16),
+    "The paper's conventions": ("paper", 1),
+}
+curves = {name: with_interval(samples[key]) for name, key in STATIONS.items()}
+pd.Series(curves).to_frame("The curves' gain, EUR a day (95%)")
 
 # %% [markdown]
-# Larger stores give the curves no more of a lead. The stores themselves do pay: sixteen times the size adds about 270
-# EUR a day. But fixed quantities collect that just as well, for the forecast already says which hours will be cheap.
+# **We found no setting in which curves measurably beat fixed quantities on the same forecast.** Large stores do pay. But
+# fixed quantities collect that just as well, for the forecast already says which hours will be cheap. The other tuned years
+# and Spain give the same verdict at the physical station.
 #
-# The next table tests two other explanations.
-#
-# - **Too few scenarios?** The intraday curves lose a little, perhaps because they fit their eight scenarios too
-#   closely. The first four rows compare eight with 30.
-# - **The wrong station?** In chapter 10, curves did pay under the paper's conventions. The last row tries those.
-
-# %% tags=["hide-input"]
-TRIALS = {
-    "Intraday curves, 8 scenarios": ("physical", 1, 8, "intraday_curves"),
-    "Intraday curves, 30 scenarios": ("physical", 1, 30, "intraday_curves"),
-    "Stores × 16, intraday curves, 8 scenarios": ("physical", 16, 8, "intraday_curves"),
-    "Stores × 16, intraday curves, 30 scenarios": ("physical", 16, 30, "intraday_curves"),
-    "The paper's conventions, both auctions": ("paper", 1, 8, "curves"),
-}
-trials = {name: with_interval(samples[k[:3]]["parts"][k[3]]) for name, k in TRIALS.items()}
-pd.Series(trials).to_frame("The curves' gain, EUR a day (95% interval)")
-
-# %% [markdown]
-# **More scenarios** remove most of the intraday curves' loss, but no gain takes its place.
-#
-# We did not try 30 scenarios with curves in both auctions, and those might come out a few euros ahead. The reason is in
-# the figure: curves in both auctions do better than intraday curves alone, so the day-ahead curves seem to add
-# something. In 2021 they added 1.7 EUR a day, with an interval of 0.2 to 3.2.
-#
-# **Under the paper's conventions** the curves lead by 11 EUR a day, which 31 days cannot tell from zero. Chapter 10
-# traced its lead there to negative prices. Most days have none, so a small sample is a weak test of it.
-#
-# **We found no setting in which curves measurably beat fixed quantities on the same forecast.** That does not prove
-# them worthless. Our trees are small, and our samples are short. At the physical station in 2022, the interval leaves
-# room for a gain of 7 EUR a day, or 12 with the largest stores. But in that year the plan on the forecast gained 372.
+# That does not prove curves worthless. Our trees have only 5 × 8 scenarios, and each row rests on 31 days, so a gain of a
+# few euros could hide in any of them.
 #
 # ## Recap
 #
-# - The last few days and the calendar predict tomorrow much better than a month's mean does.
-# - A forecast's own past errors make good scenarios. They must come from days that the fit had not seen.
-# - Judge a forecast against a naive one, and then in euros. Ours earns little in calm markets, and much in wild ones.
-# - Give rivals the same information. At this station, the centre of the scenarios can matter far more than the curves.
-# - The German years helped to choose the forecast. All the gains assume modelled, certain demand, and orders of any
-#   size.
+# - A ridge regression on last week's prices and the calendar predicts tomorrow much better than a month's mean does.
+# - A forecast's past errors make good scenarios. They must come from days that the fit had not seen.
+# - Judge a forecast against a naive one, in euros, and on years that you did not tune it on.
+# - At this station, the centre of the scenarios matters more than the curves.
 #
-# **How we differ from LEAR.** It charges for the weights' absolute values, which is called the *lasso*, and averages
-# fits to four lengths of history. We tried both, and neither lowered the error of the three German years together. It
-# also reads forecasts of load and wind, which we do not have.
-#
-# **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German intraday auction: EPEX SPOT, via
-# Energy-Charts. Spanish prices, from 19 April to 30 September 2025: OMIE. To repeat the stored studies, run
-# `make study NAME=forecast_scores` and `make study NAME=forecast_gain`.
+# **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German quarter-hour auctions: EPEX SPOT and
+# EXAA, via Energy-Charts. Spanish prices: OMIE. [The studies](../book/studies.md) `forecast_scores`, `forecast_blind` and
+# `forecast_gain` repeat the stored results. [The reference](../book/forecast.md) describes the library's forecast.
 #
 # ## Exercises
-#
-# **Exercise 1 (easy).** A forecast that peeks at the answer looks wonderful in a back-test, and fails on its first real
-# day. Triple every price from `DAY` on, and fit again. Does the forecast move? What if you start one day earlier?
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=0.83, within=0.005, hint="Divide your mean absolute error by mae['naive']."
+)
+exercise_2 = Answer(
+    expected=1, within=0.01, hint="Use the same real prices for every width, and thousands."
+)
+
+# %% [markdown]
+# **Exercise 1 (easy).** Did we need a regression? Write a forecast `blend(past)` that averages the naive forecast and the
+# mean of 30 days. What is its relative error on `dates`?
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
 
 
 # %% tags=["solution"]
-def moved_eur_mwh(first_day):
-    spoiled = [p.where(p.index < first_day, 3 * p) for p in (day_ahead, intraday)]
-    prediction = PriceForecast().fit(*spoiled, DAY).predict()[0]
-    return np.abs(prediction - expected_day_ahead).max()
+def blend(past):
+    return (naive(past) + mean_of_30(past)) / 2
 
 
-eve = f"{pd.Timestamp(DAY) - pd.Timedelta(days=1):%Y-%m-%d}"
-moves = pd.Series({start: moved_eur_mwh(start) for start in (DAY, eve)})
-moves.round(1).to_frame("Largest change (EUR/MWh)").rename_axis("Tripled from")
+blend_error = np.abs(errors(blend, dates)).mean() / mae["naive"]
+print(f"{blend_error:.3f}")
 
 # %% [markdown] tags=["solution"]
-# From `DAY` on, nothing moves. From the day before, the forecast does. The second trial matters as much as the first: it
-# shows that the test can fail.
+# It lands between its two parts, and well behind the regression. Equal weights were a guess. The regression learns its weights,
+# for each hour.
 
 # %% [markdown]
 # **Exercise 2 (medium).** Can a forecaster improve its CRPS by pretending to be surer than it is? Let the real prices be
-# standard normal. Score normal scenarios with the right mean, and standard deviations from 0 to 3.
+# standard normal. Score normal scenarios with the right mean, and standard deviations of 0, 0.5, 1, 2 and 3. Which
+# scores best?
+
+# %%
+exercise_2.check(None)  # Put the best standard deviation in place of None.
 
 # %% tags=["solution"]
 rng = np.random.default_rng(0)
@@ -603,103 +531,121 @@ by_width = pd.Series({width: crps(width * draws, truths) for width in (0, 0.5, 1
 by_width.round(2).to_frame("CRPS").rename_axis("Standard deviation")
 
 # %% [markdown] tags=["solution"]
-# No. The score is lowest at the true width of 1. Too narrow and too wide both cost, so the best that a forecaster can do is
+# The score is lowest at the true width. Too narrow and too wide both cost, so the best that a forecaster can do is
 # to say what it believes. Such a score is called *proper*.
 
 # %% [markdown]
-# **Exercise 3 (open-ended).** A new station may have little history. Forecast the scored days again, from only the last
-# 10, 30 or 90 days. How much history do you need? Look at the forecast's `notes_` too.
+# **Exercise 3 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,
+# and only then score your choice on `dates`. Does the gain survive?
 
 
 # %% tags=["solution"]
-def from_the_last(length, date):
-    start = pd.Timestamp(date, tz="Europe/Berlin") - pd.DateOffset(days=length)
-    return PriceForecast().fit(day_ahead.loc[start:], intraday.loc[start:], date)
+def error_with(penalty, dates):
+    return np.abs(errors(lambda past: ridge(past, penalty), dates)).mean()
 
 
-by_length = pd.Series(
-    {
-        length: relative_mae(
-            [from_the_last(length, d).predict()[0] for d in real.index], naive, real
-        )
-        for length in (10, 30, 90, 365)
-    }
+periods = {"Choosing": before(DAY).index[-60:], "Blind": dates}
+by_penalty = pd.DataFrame(
+    {name: {p: error_with(p, d) for p in (0.01, 6, 60, 6000)} for name, d in periods.items()}
 )
-print(*from_the_last(10, DAY).notes_, sep="\n")
-by_length.round(2).to_frame("Relative error").rename_axis("Days of history, at most")
+by_penalty.round(2).rename_axis(index="Penalty", columns="Error (EUR/MWh)")
 
 # %% [markdown] tags=["solution"]
-# With under three weeks of prices there is too little to regress on. The forecast then falls back on a simple mean, and
-# says so. With the parameters as printed, a month of history already beats the naive forecast clearly, and the whole
-# year so far does better still. Try another season, and a longer test.
+# Too small a penalty fits the noise, and too large a one forgets the clues. In between, the error hardly moves. Pick a row by the
+# first column, and report the second, even if another row does better there.
 
 # %% [markdown]
 # ## Checks
 #
-# The folded cell holds this chapter's results to their stored values. It runs only with the parameters as printed.
+# The folded cell holds this chapter's results to their stored values.
 
 # %% tags=["checks", "hide-cell"]
-if as_printed(globals(), DAY="2018-10-01", SCORED_DAYS=28, TRADED_DAYS=4):
-    assert np.isclose(2 * np.arcsinh(20 / 2), 6, atol=0.01)
+if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_DAYS=5):
+    # What we coded in view, against the library.
+    assert np.allclose(missed["naive"], (table - naive_forecast(table)).loc[dates])
+    assert np.isclose(own_crps, library_crps(scenarios, real)) and own_crps < month_crps
     assert crps(np.array([[60.0]]), 50) == 10 and crps(np.array([[40.0], [60.0]]), 50) == 5
-    centre = tree.day_ahead.probability @ tree.day_ahead.eur_mwh
-    assert np.allclose(centre, expected_day_ahead, atol=0.011)
-    why = "a ridge regression has one answer"
-    headline("forecast_relative_error", relative_error, expected=0.557, within=0.002, why=why)
-    assert p_value < 0.001 and np.mean(own_crps) < np.mean(month_crps)
-    assert np.isclose(parts.gain_eur[list(PARTS)[:3]].sum(), parts.gain_eur["total"])
-    assert abs(parts.gain_eur["forecast"] - 7.1) < 2
+    assert len(clues(table.to_numpy()[:7], 0)[0]) == 56
+    assert np.abs(missed["ridge"] - missed["library"]).mean() < mae["library"] / 2
+    relative = mae / mae["naive"]
+    assert 1 - relative["ridge"] > 0.75 * (1 - relative["library"])
+    exact = {"within": 0.002, "why": "a ridge regression has one answer"}
+    headline("forecast_relative_error", relative["library"], expected=0.557, **exact)
+    headline("short_forecast_relative_error", relative["ridge"], expected=0.593, **exact)
+    assert relative["mean_of_30"] < 1
+    assert (days.groupby("strategy").size() == 5).all() and len(mean_eur) == 4
+    gained_eur = mean_eur - mean_eur["mean_price"]
+    assert abs(gained_eur["on_our_forecast"]) < 3 < gained_eur["forecast_plan"] < 15
 
     # What the text says of the stored scores.
     why = "read from a stored study"
-    errors = [year["day_ahead_mae"]["scores"] for year in scores["years"].values()]
-    assert all(rows["mean_of_30"]["eur_mwh"] > rows["naive"]["eur_mwh"] for rows in errors)
-    relative = [rows["naive"]["forecast_over_it"] for rows in errors]
-    assert max(relative[:3]) < 0.7
-    for name, value, stated in (("2021", relative[1], 0.68), ("spain", relative[3], 0.83)):
-        headline(
-            f"forecast_relative_error_{name}", value, expected=stated, within=0.005, why=why
-        )
-    for year in scores["years"].values():
-        tests = (
-            year["day_ahead_mae"],
-            year["intraday_mae_given_day_ahead"],
-            *year["crps"].values(),
-        )
-        for test, level in zip(tests, (0.001, 0.001, 0.01, 0.01), strict=True):
-            rivals = [row for name, row in test["scores"].items() if name != "forecast"]
-            assert all(row["p_value"] < level for row in rivals)
-        assert all(0.725 < x < 0.795 for x in year["share_inside_the_80_percent_band"].values())
+    for name in LABELS:
+        rows = stored_mae[name]
+        assert rows["mean_of_30"]["eur_mwh"] > rows["naive"]["eur_mwh"]
+        assert rows["naive"]["p_value"] < 0.001
+        assert all(stored_crps[name][rival]["p_value"] < 0.01 for rival in ("gan", "history"))
+    relative = {name: rows["naive"]["forecast_over_it"] for name, rows in stored_mae.items()}
+    assert max(relative, key=relative.get) == SPAIN
+    for key, name, stated in ("2021", "Germany 2021", 0.68), ("spain", SPAIN, 0.83):
+        key = f"forecast_relative_error_{key}"
+        headline(key, relative[name], expected=stated, within=0.005, why=why)
+
+    # What the reference page says.
     assert pd.DataFrame(scores["variants_mae_eur_mwh"]).sum().idxmin() == "ours"
+    for year in scores["years"].values():
+        assert year["intraday_mae_given_day_ahead"]["scores"]["mean_of_30"]["p_value"] < 0.001
+        assert all(0.725 < x < 0.795 for x in year["share_inside_the_80_percent_band"].values())
+    few, many = (
+        sample["parts"]["intraday_curves"]["gain_eur"]
+        for sample in gain["samples"]
+        if (sample["case"], sample["store_factor"]) == ("physical", 1)
+    )
+    assert few < 2 * many < 0
 
     # And of the stored gains.
+    stored = {"within": 0.5, "why": why, "fmt": ".0f"}
+    over, over_naive = both["over_mean_price"], both["forecast_over_naive"]
+    for name, row, figures in (
+        ("forecast_blind", over["forecast_plan"], (18.4, 6.5, 30.4)),
+        ("naive_blind", over["naive_plan"], (8.1, -4.9, 21.1)),
+        ("foresight_blind", over["perfect_foresight"], (141.8, 107.1, 176.6)),
+        ("forecast_over_naive_blind", over_naive, (10.3, 2.8, 17.8)),
+    ):
+        for key, eur in zip(("gain_eur", "low_eur", "high_eur"), figures, strict=True):
+            headline(f"{name}_{key}", row[key], expected=eur, **stored)
+    assert 0 < over_naive["low_eur"] < 3 < over["forecast_plan"]["low_eur"]
+    assert ours_eur < 0.005 * both["mean_profit_eur"]["mean_price"]
+    assert blind["years"]["Germany 2024"]["over_mean_price"]["forecast_plan"]["low_eur"] < 0
+
     stated = {"2020": 2, "2021": 50, "2022": 372, "spain": 6}
     for year, (name, eur) in zip(gain["years"].values(), stated.items(), strict=True):
         value = year["over_mean_price"]["forecast_plan"]["gain_eur"]
-        headline(
-            f"forecast_gain_{name}_eur", value, expected=eur, within=0.5, why=why, fmt=".0f"
-        )
-    year = gain["years"]["Germany 2021"]
-    value = year["over_mean_price"]["perfect_foresight"]["gain_eur"]
-    headline("forecast_foresight_2021_eur", value, expected=106, within=0.5, why=why, fmt=".0f")
-    assert round(year["share_of_days_ahead"], 2) == 0.71 and round(year["median_gain_eur"]) == 7
-    assert 0.63 < monthly.forecast_plan["2021-12"] * 31 / (50 * year["days"]) < 0.7
-    for study in [*gain["samples"], *(year["curves"] for year in gain["years"].values())]:
-        worth = [study["parts"].get(part) for part in ("curves", "intraday_curves")]
-        assert all(row["low_eur"] <= 0 for row in worth if row)
-    small, large = (samples["physical", k, 8]["means"]["forecast_plan"] for k in (1, 16))
-    assert round(large["profit_eur"] - small["profit_eur"], -1) == 270
-    assert round(samples["paper", 1, 8]["parts"]["curves"]["gain_eur"]) == 11
-    room = [samples["physical", k, 8]["parts"]["curves"]["high_eur"] for k in (1, 16)]
-    assert np.round(room).tolist() == [7, 12]
-    won_back = gain["years"]["Germany 2021"]["curves"]["parts"]["day_ahead_curves"]
-    assert [round(won_back[f"{k}_eur"], 1) for k in ("gain", "low", "high")] == [1.7, 0.2, 3.2]
+        headline(f"forecast_gain_{name}_eur", value, expected=eur, **stored)
+    value = gain["years"]["Germany 2021"]["over_mean_price"]["perfect_foresight"]["gain_eur"]
+    headline("forecast_foresight_2021_eur", value, expected=106, **stored)
     for name, year in gain["years"].items():
         low_eur = year["over_mean_price"]["forecast_plan"]["low_eur"]
         resolved = low_eur > year["means"]["mean_price"]["solver_gap_eur"]
         assert resolved == (name == "Germany 2022")
+    crisis_eur = monthly.forecast_plan["2021-10":"2022-12"].sum()
+    assert crisis_eur > 0.8 * monthly.forecast_plan.sum()
+    for study in [*gain["samples"], *(year["curves"] for year in gain["years"].values())]:
+        worth = [study["parts"].get(part) for part in ("curves", "intraday_curves")]
+        assert all(row["low_eur"] <= 0 for row in worth if row)
+    assert all(row["days"] == 31 for row in samples.values())
+    by_size = {
+        s["store_factor"]: s["means"] for s in gain["samples"] if s["case"] == "physical"
+    }
+    assert (
+        by_size[16]["forecast_plan"]["profit_eur"]
+        > by_size[1]["forecast_plan"]["profit_eur"] + 100
+    )
 
     # The solutions
-    assert moves[DAY] == 0 and moves[eve] > 10
-    assert by_width.idxmin() == 1
-    assert by_length[365] < by_length[30] < 0.75 < by_length[10]
+    assert exercise_1.accepts(blend_error)
+    assert (
+        mae["ridge"] / mae["naive"] + 0.1 < blend_error < 1
+        and mae["mean_of_30"] < blend_error * mae["naive"]
+    )
+    assert exercise_2.accepts(by_width.idxmin())
+    assert by_penalty.idxmin().isin([6, 60]).all()
