@@ -281,12 +281,12 @@ def _store_step(
         supply[i] += reflected
         gained[i] = gain * reflected - loss * wanted_out[i]
     values, fixed = cells[row + LEVEL, start:end], anchors[row + LEVEL, start:end]
-    lowest, closing, top = f32(min_level), f32(final), f32(capacity)
+    last_quarter, top = count - width, f32(capacity)
     work[3, :width] = initial
-    for i in range(count):
-        new = values[i] - level_step / emphasis[i] * (level_price[i] - next_price[i])
-        bottom = lowest if i < count - width else closing
-        values[i], after[i] = _settle(min(max(new, bottom), top), values[i], fixed[i], weights)
+    for first, last, bottom in ((0, last_quarter, f32(min_level)), (last_quarter, count, f32(final))):
+        for k in range(np.uint64(first), np.uint64(last)):
+            new = values[k] - level_step / emphasis[k] * (level_price[k] - next_price[k])
+            values[k], after[k] = _settle(min(max(new, bottom), top), values[k], fixed[k], weights)
     fixed = anchors[row + LEVEL_PRICE, start:end]
     for i in range(count):
         new = level_price[i] + level_price_step * emphasis[i] * (after[i] - before[i] - gained[i])

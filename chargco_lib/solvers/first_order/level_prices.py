@@ -22,13 +22,13 @@ def best_level_prices(
     """The level prices that make ``lagrangian_cut`` highest with ``one_mode``, by store, scenario and quarter."""
     p, efficiency = problem, problem.efficiency[:, None, None]
     charging, discharging = flow_costs_eur_kwh(p, energy_price, 0 * energy_price, supply_price, discharge_price)
-    rise, fall = p.max_charge[:, None, None] * efficiency, p.most_discharge(load_kwh + 0 * energy_price) / efficiency
+    rise, fall = p.max_charge[:, None, None] * efficiency, p.most_discharge(load_kwh) / efficiency
     # A store charges at level prices above one figure, and discharges below another. If both pay, it does the better.
     above, below = charging / efficiency, -discharging * efficiency
     turn = (above * rise + below * fall) / np.maximum(rise + fall, 1e-12)
     above, below = np.maximum(above, turn), np.minimum(below, turn)
     turns = np.pad(np.sort(np.dstack([above, below])), ((0, 0), (0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-    limits = zip(rise.ravel(), fall, p.lowest_level, p.capacity, p.initial, strict=True)
+    limits = zip(rise.ravel(), fall + 0 * energy_price, p.lowest_level, p.capacity, p.initial, strict=True)
     return np.array([_trade(above[s], below[s], turns[s], *store) for s, store in enumerate(limits)])
 
 

@@ -16,6 +16,7 @@ from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.lshaped.master import Master
 from chargco_lib.solvers.messages import Cut, Evaluation, Point, Subproblems
 from chargco_lib.solvers.recovery.recover import Guess, Recovery
+from chargco_lib.solvers.recovery.serving import is_cautious, serves_without_stores
 from chargco_lib.solvers.tracker import Tracker
 
 # The most scenario-quarters in one family, and in all, for which HiGHS is worth waiting for as a second opinion.
@@ -148,11 +149,16 @@ class Loop:
         return Point(loads, decisions.day_ahead_kwh, self.problem.revenue_eur(loads) - self.error_eur)
 
     def _stall_reason(self) -> str:
-        tracker = self.tracker
+        tracker, problem = self.tracker, self.problem
         gap_eur = tracker.bound_eur - tracker.profit_eur
         if 0 < gap_eur <= 2.1 * self.error_eur:
             return revenue_stall_reason(self.error_eur)
-        if self.problem.surplus_eur_kwh == 0 or tracker.gap < 1e-6:
+        if problem.case.demand and is_cautious(problem) and not serves_without_stores(problem, problem.max_load):
+            return (
+                "Lemma 1 may fail here, or the plan sells too little on the tariffs: with so many days of sunshine, it "
+                "counts in each quarter-hour on the least sunshine of a group of days"
+            )
+        if problem.surplus_eur_kwh == 0 or tracker.gap < 1e-6:
             return "the requested gap is below the precision of the subproblem solver"
         return (
             f"Lemma 1 {'fails' if self.is_exact else 'may fail'} here: the bound counts on a store that charges and "

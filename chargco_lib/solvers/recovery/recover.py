@@ -54,7 +54,8 @@ class Recovery:
         totals, flows, cost_eur = np.empty(guess.total_curves.shape), np.empty(guess.levels.shape), 0.0
         shed = np.empty((3, *flows.shape[1:]))
         for d, family in enumerate(problem.families):
-            corridors = corridor(problem, family, loads, None), corridor(problem, family, loads, reference_flows)
+            if d == 0 or problem.has_imbalance:
+                corridors = corridor(problem, family, loads, None), corridor(problem, family, loads, reference_flows)
             repair = self._repair_family(guess, d, loads, corridors)
             family_cost_eur, totals[d], flows[:, family.leaves], shed[:, family.leaves] = repair
             cost_eur += problem.probability[d] * family_cost_eur

@@ -87,9 +87,10 @@ def forward_pass(
     for t in range(quarters):
         curve = curves[t]
         for w in range(scenarios):
+            row = 0 if must_match else w
             for s in range(2):
-                low[s, w] = max(corridor[0, s, w, t], _flow_for(corridor[2, s, w, t] - level[s, w], efficiency[s]))
-                high[s, w] = min(corridor[1, s, w, t], _flow_for(corridor[3, s, w, t] - level[s, w], efficiency[s]))
+                low[s, w] = max(corridor[0, s, row, t], _flow_for(corridor[2, s, row, t] - level[s, w], efficiency[s]))
+                high[s, w] = min(corridor[1, s, row, t], _flow_for(corridor[3, s, row, t] - level[s, w], efficiency[s]))
                 if low[s, w] > high[s, w] + _SLACK_KWH * 10:
                     return False
             least[w] = load[t] + low[0, w] + low[1, w]

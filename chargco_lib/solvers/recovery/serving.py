@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from chargco_lib.arrays import Floats
+from chargco_lib.arrays import Floats, Integers
 from chargco_lib.errors import InfeasibleError
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import Family, Problem, build_problem
 from chargco_lib.solvers.problem.arrays import ELECTRICITY
 from chargco_lib.solvers.problem.blocks import Devices, add_devices, add_modes
 
-_MOST_CELLS = 5_000  # of sunshine; with more, one schedule must do for the darkest quarter-hours of all scenarios
+_MOST_CELLS = 5_000
 _LIMITS = "battery.charge_kw allows", "tank.charge_kg_per_h and electrolyser.max_kw allow"
 
 
@@ -41,14 +41,24 @@ def nearest_servable(problem: Problem, wanted: Floats) -> tuple[Floats, Floats] 
     wanted, solar_kwh = np.clip(wanted, 0, problem.max_load), problem.case.solar_kwh
     if serves_without_stores(problem, wanted):
         return wanted, np.broadcast_to(0.0, (2, *solar_kwh.shape))
-    darkest_kwh = solar_kwh.min(axis=0, keepdims=True)
-    if (solar_kwh == darkest_kwh).all():
-        return _nearest(problem, wanted, darkest_kwh)
-    cautious = _nearest(problem, wanted, darkest_kwh) if solar_kwh.size > _MOST_CELLS else None
-    return cautious or _nearest(problem, wanted, solar_kwh)
+    alone = np.arange(len(solar_kwh)) * (solar_kwh != solar_kwh[0]).any()
+    if not is_cautious(problem):
+        return _nearest(problem, wanted, alone)
+    # From the darkest day on, each group is twice as large as the last. The bright ones seldom limit anything.
+    groups = np.log2(1 + solar_kwh.sum(axis=1).argsort().argsort()).astype(int)
+    return _nearest(problem, wanted, groups) or _nearest(problem, wanted, alone)
 
 
-def _nearest(problem: Problem, wanted: Floats, solar_kwh: Floats) -> tuple[Floats, Floats] | None:
+def is_cautious(problem: Problem) -> bool:
+    """Whether the days of sunshine are too many to have a schedule each, so that some servable loads may be missed."""
+    solar_kwh = problem.case.solar_kwh
+    return bool(solar_kwh.size > _MOST_CELLS and (solar_kwh != solar_kwh[0]).any())
+
+
+def _nearest(problem: Problem, wanted: Floats, groups: Integers) -> tuple[Floats, Floats] | None:
+    """The intraday scenarios of a group share one schedule, for the least sunshine that any of them has."""
+    solar_kwh = np.full((groups.max() + 1, problem.quarters), np.inf)
+    np.minimum.at(solar_kwh, groups, problem.case.solar_kwh)
     program = Program()
     loads = program.add_columns(wanted.shape, 0, problem.max_load)
     more, less = program.add_columns((2, *wanted.shape), gain=-1)
@@ -60,7 +70,7 @@ def _nearest(problem: Problem, wanted: Floats, solar_kwh: Floats) -> tuple[Float
         return None
     values = program.values()
     flows = values[devices.charge] - values[devices.discharge]
-    return np.clip(values[loads], 0, problem.max_load), np.broadcast_to(flows, (2, *problem.case.solar_kwh.shape))
+    return np.clip(values[loads], 0, problem.max_load), flows[:, groups]
 
 
 def require_feasible(problem: Problem) -> None:
@@ -92,9 +102,9 @@ def corridor(problem: Problem, family: Family, loads: Floats, reference_flows: F
 
     The stores share the grid. Given flows that serve the loads, the levels assume that they share it in the same way,
     and are then always safe. Without, each counts on the other's help, which rules out no good plan.
-    All four are by store, scenario and quarter.
+    All four are by store, scenario and quarter. Without imbalance, one scenario stands for all.
     """
-    side, rows = (slice(None), None, None), slice(None if problem.has_imbalance else 1)  # or else all are alike
+    side, rows = (slice(None), None, None), slice(None if problem.has_imbalance else 1)
     supply_kwh, taken_kwh = (
         problem.grid_kwh + family.solar_kwh[rows],
         loads[:, None] + ELECTRICITY * family.load_kwh[rows],
@@ -124,4 +134,4 @@ def corridor(problem: Problem, family: Family, loads: Floats, reference_flows: F
         -level_change(sure), problem.lowest_level[:, None] - problem.min_level[side]
     )
     ceiling = problem.capacity[side] - reserve(level_change(least))
-    return np.broadcast_to([least, most, floor, ceiling], (4, 2, *family.eur_kwh.shape)).copy()
+    return np.array([least, most, floor, ceiling])
