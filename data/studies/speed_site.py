@@ -22,7 +22,7 @@ from common.run import Figures, Run
 from speed import run_ours
 
 YEAR, SEED, FULL_SIZE = 2022, 0, (46, 50)
-LADDER, PEER_LIMIT_S, PEER_GAP = ((3, 4), (6, 8), (9, 11), (14, 16), (20, 23), (32, 36)), 120, 1e-3
+LADDER, PEER_LIMIT_S, PEER_GAP = ((3, 4), (6, 8), (9, 11), (14, 16), (20, 23), (32, 36)), 100, 1e-3
 GAPS = (1e-2, 1e-3, 1e-4)
 SOLAR_PEAK_KWH = 37.5
 MARKET = Market(grid_limit_kw=300, export_limit_kw=250, fee_eur_mwh=80)
