@@ -67,9 +67,10 @@ warnings.filterwarnings("ignore", "left out 2 days")
 # %% [markdown]
 # ## The company
 #
-# A kilowatt-hour (kWh) that the company buys can go three ways: straight into an electric vehicle, into a battery, or
-# into an **electrolyser**, which uses it to make hydrogen from water. The hydrogen goes straight into a vehicle, or waits
-# in a tank. Nothing is sold back to the market.
+# The company buys in two auctions, *day-ahead* and *intraday*, which we meet below. Each kilowatt-hour (kWh) can then
+# go three ways: straight into an electric vehicle, into a battery, or into an **electrolyser**, which uses it to make
+# hydrogen from water. The hydrogen goes straight into a vehicle, or waits in a tank. Nothing is sold back to the
+# market.
 #
 # The price that drivers pay is the **tariff**. The amount that they are sold in a quarter of an hour is the **load**.
 # The company chooses its tariffs, and a higher tariff brings fewer drivers.
@@ -149,8 +150,8 @@ print(f"Tank: holds {tank.capacity_kg:.0f} kg, returns {tank.efficiency**2:.0%}"
 print(f"Electrolyser: up to {electrolyser.max_kw:,.0f} kW, {kwh_per_kg:.2f} kWh for a kg")
 
 # %% [markdown]
-# A full tank stands for 985 kWh of electricity, 16 times what the battery holds. So most of this station's freedom lies
-# in hydrogen.
+# A full tank stands for 985 kWh of electricity, 16 times what the battery holds. So most of what this station can buy
+# early, it keeps as hydrogen.
 #
 # ## Where the price comes from
 #
@@ -445,8 +446,8 @@ cost_eur.round(2).to_frame("Mean cost of the hour (EUR)")
 # The curve beats both fixed orders, and does almost as well as knowing the price. It needs no forecast, because the
 # exchange applies it after the price is known.
 #
-# This was easy because we were told the fallback. The real fallback is a store, or a later auction, and its cost is
-# uncertain too.
+# This was easy because we were told the fallback. The real fallback is a store, or a later auction. Its cost is
+# uncertain too, which is why we need a model to choose the curve.
 #
 # ## Two auctions
 #
@@ -493,8 +494,8 @@ show(
 )
 
 # %% [markdown]
-# We may not publish real German intraday prices, so ours are *modelled*. We add random swings to the real day-ahead
-# prices, with the statistics of the real intraday auction.
+# We are not allowed to publish real German intraday prices, so ours are *modelled*. We add random swings to the real
+# day-ahead prices, with the statistics of the real intraday auction.
 
 # %% tags=["hide-input"]
 date = datetime.date(2018, 10, 17)
@@ -536,7 +537,8 @@ show(
 # 3. *Once the intraday prices are out*, it schedules the battery, the electrolyser and the tank.
 #
 # The tariffs come first because drivers must see them in time to plan. The paper takes the drivers' response as known.
-# So the company promises to serve a known load, whatever electricity turns out to cost.
+# The company picks a load, up to what drivers ask for at its tariff. It must then serve that load, whatever electricity
+# turns out to cost.
 #
 # To plan, we list some possible days of prices, called **scenarios**, each with a probability. They form a **scenario
 # tree**, which branches once for each auction. Step 1 is the **first stage**. Steps 2 and 3, which can react to prices,

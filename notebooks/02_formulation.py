@@ -181,10 +181,14 @@ print(f"Ordering 1 MWh at any price costs {mean_price_eur:.0f} EUR")
 #
 # ## A day with stores
 #
-# The paper's model is this same LP, with a whole station as its recourse. The day has 96 quarter-hours $t$. A scenario
-# $\omega$ is a day of day-ahead prices $\omega_1$, followed by a day of intraday prices $\omega_2$.
+# The paper's model has this same shape, with a whole station as its recourse. The day has 96 quarter-hours $t$. A
+# scenario $\omega$ is a day of day-ahead prices $\omega_1$, followed by a day of intraday prices $\omega_2$.
 #
-# Every flow in the station gets a variable. A raised letter is a label, not a power.
+# Every flow in the station gets a variable. Read $m$ as market, $v$ as straight to a vehicle, $b$ as battery, $h$ as
+# hydrogen tank and $l$ as load.
+#
+# A raised letter is a label, not a power. On a store, $c$ and $d$ mean charge and discharge. On a purchase, $d$ and $i$
+# name the auction.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 4.6))
@@ -468,7 +472,8 @@ no_stores = replace(one_day, battery=Battery(capacity_kwh=0), tank=Tank(capacity
 without_stores = optimum(station(no_stores))
 
 # %% [markdown]
-# The library's `solve` builds its own model of a case. It gives us a second opinion, and a plan that we can draw.
+# The library's `solve` builds its own model of a case, and `method="extensive"` asks for the deterministic equivalent.
+# It gives us a second opinion, and a plan that we can draw.
 
 # %%
 same_day = solve(one_day, method="extensive", gap=1e-6, progress=False)
@@ -513,9 +518,10 @@ with_quantities = optimum(m)
 print(f"{with_quantities:,.2f} EUR")
 
 # %% [markdown]
-# But this model cheats. It picks its purchase for 09:00 separately in each scenario, as if it had already seen that
-# day's price for 19:00. In truth both prices come out of the same auction, after the bids are in. The company can only
-# hand in a bid curve, and a curve reacts to its own hour's price and to nothing else.
+# That is the mean profit over the tree. But this model cheats. It picks its purchase for 09:00 separately for each
+# Wednesday, as if it had already seen that day's price for 19:00. In truth both prices come out of the same auction,
+# after the bids are in. The company can only hand in a bid curve, and a curve reacts to its own hour's price and to
+# nothing else.
 #
 # So we tie the purchases to curves, which clear as in chapter 1. A curve has a volume $x_j$ at each price step $y_j$.
 # If the price has gone the share $s$ of the way from $y_j$ to $y_{j+1}$, the hour's four quarters together receive
@@ -530,7 +536,8 @@ print(f"{with_quantities:,.2f} EUR")
 # x^d_{j+1,t'} \le x^d_{jt'}. \tag{7b}
 # $$
 #
-# The scenario's price sets $j$ and $s$, which are data. But $x^d$ has no scenario index, so one curve must serve them all.
+# The scenario's price sets $j$ and $s$, which are data. But $x^d$ has no scenario index, so one curve must serve them
+# all. The steps are data too: the case puts them at quantiles of the tree's prices.
 
 # %%
 steps, grid_kwh = uncertain.price_steps_eur_mwh, uncertain.limits.grid_kwh
@@ -617,8 +624,8 @@ show(
 # ## Choosing the tariffs
 #
 # So far the tariffs were given. In the paper the company chooses them, and a higher tariff turns drivers away.
-# [Chapter 6](06_surrogate.ipynb) learns that response from data. The result is a few straight **segments** for each
-# product and quarter, like these two.
+# [Chapter 6](06_surrogate.ipynb) learns that response from data. The result is a few straight **segments** for
+# electricity in each quarter, like these two, and a few for hydrogen.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3.4))
@@ -688,7 +695,8 @@ show(
 # ## Table III
 #
 # Our model and the library's agree, but we wrote both. Are they the *paper's* model? Its data are unpublished, but its
-# Table III prints two hours of one scenario. Here are that table's prices, in EUR/MWh, and its loads.
+# Table III prints two hours of one scenario. Here are the prices, in EUR/MWh, and the loads of its eight quarters, t1
+# to t8.
 
 # %% tags=["hide-input"]
 table3 = shipped_case("table3")
@@ -786,9 +794,9 @@ show(
 )
 
 # %% [markdown]
-# Each quarter buys in the cheaper auction, and both stores fill in t5, when energy costs only 15 EUR/MWh. It is equally
-# good to empty them in t6 or in t7, so only the sum of those two purchases is determined. With those two summed,
-# **every purchase is within 2.8 kWh of the paper's.**
+# Each quarter buys in the cheaper auction, and both stores charge in t5, when energy costs only 15 EUR/MWh. It is
+# equally good to empty them in t6 or in t7, so only the sum of those two purchases is determined. With those two
+# summed, **every purchase is within 2.8 kWh of the paper's.**
 #
 # That is good evidence for our balances and stores, though we took $H$ and the units from the same table. It says
 # nothing of tariffs or curves, since the tariffs were given and there was one scenario.
@@ -820,7 +828,8 @@ The two hours' electricity now costs {flat_cost_eur:.2f} EUR instead of {free_co
 # - The deterministic equivalent has one copy of the first stage, and a copy of the recourse for each scenario.
 # - Non-anticipativity lives in the indices, and in the bid curves that the scenarios share.
 # - Planning for the scenarios can beat planning for their mean: 45 EUR against 60 in our first example.
-# - With fixed tariffs the model is linear, and it reproduces the paper's Table III. Free tariffs make it nonlinear.
+# - With fixed tariffs the model is linear, with binary modes, and it reproduces the paper's Table III. Choosing the
+#   tariffs makes it nonlinear.
 #
 # ## Exercises
 

@@ -101,7 +101,8 @@ show(
 
 # %% [markdown]
 # The best tariff is 0.55 EUR/kWh. It sells 36 kWh, and earns 36 × (0.55 − 0.25) = **10.80 EUR**. A good linear model
-# should find that. We need one because the full model has 192 such choices, tied together by stores and bid curves.
+# should find that. We need one because a day has 96 such choices for electricity and 96 for hydrogen, all tied together
+# by stores and bid curves.
 #
 # ## A product is a difference of squares
 #
@@ -129,12 +130,13 @@ show(
 # Take five points, 0, 0.25, 0.5, 0.75 and 1, and mark their squares on the parabola. Join each mark to the next by a
 # straight line, called a **chord**.
 #
-# To square 0.4, write it as a mixture of its two neighbours, and mix their squares in the same way:
+# To square 0.4, write it as a mixture of its two neighbours, 0.25 and 0.5. Then mix their squares with the same
+# weights:
 #
 # $$
 # \begin{aligned}
-# 0.4 \times 0.25 + 0.6 \times 0.5 &= 0.4, \\
-# 0.4 \times 0.25^2 + 0.6 \times 0.5^2 &= 0.175.
+# \tfrac25 \times 0.25 + \tfrac35 \times 0.5 &= 0.4, \\
+# \tfrac25 \times 0.25^2 + \tfrac35 \times 0.5^2 &= 0.175.
 # \end{aligned}
 # $$
 #
@@ -234,7 +236,8 @@ print(f"Pushed up, with SOS2: {with_sos2:.3f}")
 # w_2 \ge a_k\, (l - p)/2 + b_k \quad \text{for each chord } k \tag{16}
 # $$
 #
-# The chord from $f_k$ to $f_{k+1}$ has the slope $a_k = f_k + f_{k+1}$ and the intercept $b_k = -f_k f_{k+1}$.
+# This square has its own points $f_k$, over the range of $(l - p)/2$. The chord from $f_k$ to $f_{k+1}$ has the slope
+# $a_k = f_k + f_{k+1}$ and the intercept $b_k = -f_k f_{k+1}$.
 #
 # The lesson is general. A convex function that is pushed down needs only inequalities. Pushed up, it needs binaries.
 #
@@ -287,9 +290,10 @@ print(f"It claims {claimed_eur:z.2f} EUR, and that sale really earns {earned_eur
 #
 # ## How large is the error?
 #
-# A chord of width $h$ lies above its parabola by at most $h^2/4$, in its middle. Our first chords were 0.25 wide, which
-# gives 0.0156, and at 0.4 we were indeed 0.015 too high. Both squares err upwards, and one is subtracted. So the revenue
-# is off by at most $h^2/4$, in either direction.
+# A chord lies above its parabola by the product of the distances to its two ends. At 0.4 that was 0.15 × 0.10 = 0.015.
+# For a chord of width $h$, the worst place is the middle, where the error is $h^2/4$.
+#
+# Both squares err upwards, and one is subtracted. So the revenue is off by at most $h^2/4$, in either direction.
 #
 # Let the load have the range $L$, and the tariff the range $P$. With $n$ points, $h = (L + P) / (2\,(n - 1))$, and so
 #
@@ -358,9 +362,9 @@ show(
 #
 # ## Against a true optimum
 #
-# Now we test the MILP on a whole station, with both products and both stores. The folded cell makes up a `case` of one
-# hour and one scenario. It finds the true optimum by brute force: it tries every choice of segments, and lets SciPy
-# maximise the true profit of each.
+# Now we test the MILP on a whole station, which sells electricity and hydrogen, and has both stores. The folded cell
+# makes up a `case` of one hour and one scenario. It finds the true optimum by brute force: it tries every choice of
+# segments, and lets SciPy maximise the true profit of each.
 
 # %% tags=["hide-input"]
 source = shipped_case("small-paper")
@@ -428,9 +432,9 @@ true_optimum = sum(plan["eur"] for plan in winners)
 say(f"The true optimum is **{true_optimum:.3f} EUR**.")
 
 # %% [markdown]
-# Add up the error bounds of all products and quarters, and call the sum $E$. The MILP misjudges no plan by more than $E$,
-# so its claim must be within $E$ of the true optimum. Its plan may lose up to $2E$, if it overrates a poor plan and
-# underrates the best one.
+# Add up the error bounds of all four quarters, for electricity and hydrogen, and call the sum $E$. The MILP misjudges
+# no plan by more than $E$, so its claim must be within $E$ of the true optimum. Its plan may lose up to $2E$, if it
+# overrates a poor plan and underrates the best one.
 #
 # In the library, `PaperRevenue` selects the paper's method. `build_model` returns the MILP, and `solve` reports what its
 # plan earns.
@@ -461,8 +465,10 @@ table.rename_axis(["Units", "Points"]).round(2)
 # highest tariff at which that load sells.
 #
 # Take our second segment, $l = 102 - 120\,p$. To sell 48 kWh, the company can charge 0.45 EUR/kWh and no more. To sell
-# 18 kWh it could charge 0.70, but the segment ends at 0.60. So on a falling segment $l = A p + B$, revenue is a function
-# of the load alone:
+# 18 kWh it could charge 0.70, but the segment ends at 0.60.
+#
+# So on a falling segment $l = A p + B$, the company charges $(l - B)/A$, or the segment's top tariff $\overline p$ if
+# that is lower. Multiply by $l$, and revenue is a function of the load alone:
 #
 # $$
 # R(l) = \min\Big(\overline p\, l,\ \frac{l\,(l - B)}{A}\Big).
@@ -530,8 +536,8 @@ print(f"It claims {tight_claim_eur:z.3f} EUR, against the exact {best_eur:z.3f}"
 # binaries. We call this the **tight model**, and `solve` uses it by default.
 #
 # The name comes from how a MILP is solved. The solver begins with the **LP relaxation**, in which binaries may be
-# fractions. It must then branch until the relaxation's false profit is gone. Here is how much there is, on the one-hour
-# case.
+# fractions. That overstates the profit, and the solver must branch until the excess is gone. A model is *tight* if the
+# excess is small. Let us compare the two models on the one-hour case.
 
 
 # %%

@@ -10,8 +10,8 @@
 # # When can we drop the binaries and relax the balance?
 #
 # The model of chapter 2 has two strict rules. A store may not charge and discharge at once, and every kilowatt-hour
-# bought must be used. The first takes 441,600 binaries at the paper's size, and the second makes some orders infeasible. Would anything
-# change if we left them out?
+# bought must be used. The first takes 441,600 binaries at the paper's size, and the second leaves no solution if the
+# company orders too much. Would anything change if we left them out?
 #
 # Usually not, because breaking either rule wastes energy that was paid for. But sometimes it pays to waste energy, and
 # then the rules matter. [Sohrabi et al. (2025)](../book/bibliography.md) drop them in Lemmas 1 and 2 of their section
@@ -78,7 +78,8 @@ def optimise(m):
 # - `modes=False` drops the binaries. The battery may then charge and discharge at once, which we call **cycling**.
 # - `surplus=True` lets the vehicles be sent more than their load. That **surplus** is thrown away.
 #
-# The day-ahead auction is too dear to use until we give it another price. The grid carries 200 kWh a quarter.
+# The hour has four intraday `prices`, and the grid carries 200 kWh a quarter. There is also a day-ahead order, with
+# flat delivery. We need it only for Lemma 2, so until then its price of 500 EUR/MWh keeps it at zero.
 
 
 # %%
@@ -128,9 +129,9 @@ def hour(prices, loads, *, stock=0, capacity=60, day_ahead=500, modes=True, surp
 #
 # Stock cannot be worth both, so the battery does not cycle.
 #
-# These two worths are dual values, or **multipliers**. The worth of energy, $\gamma$, is that of the power balance. The
-# worth of stock, $\tau$, is that of the battery's level balance (3a). So a solver can show them to us. We drop the modes
-# in an hour whose prices are 2, 5, 10 and 5 cents a kWh.
+# These two worths are dual values, or **multipliers**. The worth of energy, $\gamma$, is that of the power balance (2).
+# The worth of stock, $\tau$, is that of the battery's level balance (3a). So a solver can show them to us. We drop the
+# modes in an hour whose prices are 2, 5, 10 and 5 cents a kWh.
 
 
 # %%
@@ -162,7 +163,7 @@ by_quarter(ordinary).round(1) + 0.0
 # $$
 #
 # Each left side is the gain from one more kWh of that flow. It must be zero, unless a limit is in the way. So on the
-# right stand the multipliers of the flow's upper and lower limits, which are never negative.
+# right stand the multipliers of the flow's upper limit (barred) and lower limit (underlined). They are never negative.
 #
 # Suppose that the battery cycles. Neither flow is then at its lower limit of 0, so by complementary slackness the two
 # underlined multipliers vanish. Each condition now gives a formula for $\tau$, and the two must agree:
@@ -238,9 +239,9 @@ by_quarter(cycling).round(1) + 0.0
 #
 # The proof is the one above. For $\gamma > 0$, the left side of (24a) is above $\gamma$ and its right side below. ∎
 #
-# Why name hydrogen separately? The paper prices a kilogram at the electricity that makes it. That is wrong while the
-# electrolyser is at a limit, because the paper's conditions leave out that limit's multiplier. They also leave out that
-# a store cannot discharge more than the load. That multiplier only lowers the right side of (24a), so the proof stands.
+# Why name hydrogen separately? The paper takes a kilogram to be worth the electricity that makes it. But while the
+# electrolyser is at a limit, the two worths can differ. [The errata](../book/errata.md) name the multipliers that the
+# paper's conditions leave out. With them put back, the proof stands.
 #
 # ## Lemma 2: the balance can be relaxed
 #
@@ -302,9 +303,10 @@ untied_eur = hour(**uneven, capacity=0, surplus=True).cost()
 print(f"Without surplus: {tied_eur:.2f} EUR. With surplus: {untied_eur:.2f} EUR.")
 
 # %% [markdown]
-# The paper's delivery is free, so it escapes that tie. But it has another: all its scenarios buy on the same bid curve.
-# The library's case `lemma2-positive` is one hour of the whole station, with three intraday scenarios. The folded cell
-# solves it both ways.
+# The paper lets the company spread an hour's order as it likes, so it escapes that tie. But it has another: all its
+# scenarios buy on the same bid curve. The library's case `lemma2-positive` is one hour of the whole station, with three
+# intraday scenarios. The folded cell solves it both ways, with a helper `solved` that has the same two switches as
+# `hour`.
 
 
 # %% tags=["hide-input"]
@@ -391,9 +393,11 @@ four_ways = pd.DataFrame(
 four_ways.round(2)
 
 # %% [markdown]
-# The modes matter in the first row, and not in the second. But the second row is far above the first. For a station that
-# cannot dump energy, the relaxed profit is only an upper bound. So each case in the library says what a surplus costs.
-# Free surplus is the third of the paper's conventions, after the two of chapter 2.
+# The modes matter in the first row, and not in the second.
+#
+# But the second row is far above the first, because there the company is paid for energy that it throws away. For a
+# station that cannot dump energy, the relaxed profit is only an upper bound. So each case in the library says what a
+# surplus costs. Under [the paper's conventions](../book/cases.md#the-papers-conventions), it costs nothing.
 #
 # ## How often do the lemmas fail?
 #
@@ -464,7 +468,8 @@ failures
 # column is Lemma 1 with the relaxed balance. It never fails, as we proved.
 #
 # So at positive prices the lemmas are a good guide, on cases of this size. Yet we have seen Lemma 2 fail with flat
-# delivery and with three scenarios, and the random cases missed both. They can refute a claim, but never prove one.
+# delivery and with three scenarios, and the random cases missed both. Random tests can refute a claim, but never prove
+# one.
 #
 # ## Recap
 #

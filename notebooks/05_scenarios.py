@@ -83,7 +83,7 @@ def draw_day(ax, prices, **style):
 # %% [markdown]
 # ## A year of days
 #
-# A battery buys at night what it sells in the evening, so it matters which prices come together in one day. A
+# A battery charges at night and discharges in the evening, so it matters which prices come together in one day. A
 # **scenario** is therefore a whole day: 24 day-ahead prices, or 96 intraday ones.
 #
 # We use 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its intraday
@@ -98,8 +98,8 @@ year.day_ahead.shape, year.intraday.shape
 # ## The outlier filter
 #
 # The paper begins by removing extreme prices. A quarter of our day-ahead prices lie below $Q_1 = 34.4$ EUR/MWh, and a
-# quarter above $Q_3 = 54.9$. The filter puts a *fence* on each side, one and a half times that range further out. It
-# keeps a price $\xi$ if
+# quarter above $Q_3 = 54.9$. The distance between them is the *interquartile range*, IQR. The filter puts a *fence* one
+# and a half such ranges further out on each side. It keeps a price $\xi$ if
 #
 # $$
 # \begin{gathered}
@@ -109,8 +109,8 @@ year.day_ahead.shape, year.intraday.shape
 # \tag{18}
 # $$
 #
-# So our fences stand at 3.6 and 85.7. The paper does not say what becomes of a day with a hole in it. We drop the whole
-# day, if it has an outlier in either auction. What remains is our **history**.
+# So our fences stand at 3.6 and 85.7. The paper does not say what becomes of a day that loses one of its prices. We
+# drop the whole day, if it has an outlier in either auction. What remains is our **history**.
 
 
 # %%
@@ -201,10 +201,10 @@ show(
 # $$
 #
 # We draw one such curve for the history, and one for the scenarios, weighted by their probabilities. Then we read both
-# at a row of $n$ evenly spaced prices, and take the mean squared difference of the heights $y_i$ and $\hat y_i$:
+# at $N$ evenly spaced prices, and take the mean squared difference of the heights $y_i$ and $\hat y_i$:
 #
 # $$
-# \text{MSE} = \frac1n \sum_{i=1}^{n} (y_i - \hat y_i)^2. \tag{20a}
+# \text{MSE} = \frac1N \sum_{i=1}^{N} (y_i - \hat y_i)^2. \tag{20a}
 # $$
 #
 # There are enough scenarios once this error, `density_error`, falls below a threshold. The paper gives no values, so
@@ -257,7 +257,7 @@ show(
 #
 # The company meets the auctions in turn, so the model needs a **scenario tree**. It branches first into day-ahead
 # scenarios. Each of those branches again, into the intraday scenarios that may follow it. A path through both is a
-# *leaf*.
+# *leaf*, which chapter 2 called a scenario $\omega$.
 #
 # The simplest tree is **independent**. It reduces the intraday days by themselves, and lets every intraday scenario
 # follow every day-ahead one. We take this to be the paper's tree, since its intraday prices have no index for the
@@ -323,7 +323,7 @@ show(
 # probably be cheaper. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser will plan
 # on it all the same.
 #
-# The fault shows in the typical size of the spread, its root mean square.
+# Such false bargains make the spread too large. We measure its typical size by its root mean square.
 
 
 # %% tags=["hide-input"]
@@ -343,8 +343,8 @@ It is {history_spread:.1f} EUR/MWh in the history, {rms_spread(conditional):.1f}
 # ## Two networks play a game
 #
 # For a small tree, past days are all we need. But the paper solves 2,300 leaves, which we take as 46 × 50. A
-# conditional tree then needs 50 similar days for each of the 46, and our history has a handful. We want a machine that
-# makes new days like the old ones.
+# conditional tree then needs 50 similar days for each of the 46. Our 254 days give each only five or six. We want a
+# machine that makes new days like the old ones.
 #
 # The paper's machine is a **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
 # Think of a forger and an inspector. The forger, called the **generator** $G$, turns random numbers $z$ into a day.
@@ -556,13 +556,13 @@ show(
 )
 
 # %% [markdown]
-# **Our GAN matches its filtered training days, helped by a quantile transform.** That agrees with the paper, but both
-# conditions make the test easier.
+# **Our GAN matches its filtered training days, helped by a quantile transform.** That agrees with the paper, but two
+# things make the test easy to pass.
 #
 # - **The days are filtered.** The real year also has spikes and negative day-ahead prices, which the GAN never makes.
-# - **The transform does part of the work.** Before training, we replace each price by its rank, placed on a bell curve.
-#   The output is turned back through the history's own prices. So any bell-shaped output gives roughly the right
-#   distribution.
+# - **The transform does part of the work.** Before training, it moves each price to the point of the same rank on a
+#   bell curve: the median becomes 0, for example. The GAN's output is mapped back to the history's prices. So any
+#   bell-shaped output gives roughly the right distribution.
 #
 # The test also ignores the *order* of the prices, as exercise 2 shows. [The appendix](appendix_gan.ipynb) adds harder
 # tests. It finds that the GAN gives us more days, but no better forecast of tomorrow.
@@ -617,7 +617,9 @@ the profit. Drawing one tree again moved it by {luck_eur:.0f}.
 """)
 
 # %% [markdown]
-# The independent tree from history promised more than its conditional twin, but earned less than half of that extra.
+# So the choice of tree hardly mattered to the earnings. Of two trees of equal size from history, the independent one
+# promised a higher profit than the conditional one. Less than half of that lead showed up in the earnings.
+#
 # This is one station and few days, so take it as a hint. For [your own bids](../book/your_data.md), prefer the
 # conditional tree, which promises no false bargains.
 #
