@@ -27,6 +27,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	MYPYPATH=book $(BIN)/mypy -p course --exclude 'assignments/|contest/examples' --ignore-missing-imports --no-warn-unused-ignores
 
 # Served from the root, so that links to book/ open. Jupytext is off, so that a reader's experiments spare the scripts.
 lab: $(READY)

@@ -86,7 +86,7 @@ def find_hand_ins(folder: Path) -> dict[str, HandIn]:
 
     hand_ins = {assignment: HandIn(None, notes[assignment]) for assignment in notes}
     for assignment, copies in found.items():
-        path, cells = min(copies, key=lambda copy: _preference(*copy, f"{assignment}.ipynb"))
+        path, cells = min(copies, key=lambda copy: _preference(copy[0], copy[1], f"{assignment}.ipynb"))
         own = notes.get(assignment, [])
         if len(copies) > 1:
             own.append(f"There are {len(copies)} notebooks for this assignment. Graded {path.relative_to(folder)}.")

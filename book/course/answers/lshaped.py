@@ -143,7 +143,8 @@ def _draw_cut(rng: np.random.Generator, problem: Problem) -> dict[str, Case]:
 
 def _infeasible_cases(rng: np.random.Generator, problem: Problem) -> list[dict[str, Case]]:
     """An order that is too small, and one that is too large."""
-    draws, hours = [], len(problem.c)
+    draws: list[dict[str, Case]] = []
+    hours = len(problem.c)
     for share in (0.05, 0.98):
         s, x = int(rng.integers(len(problem.p))), (share * problem.upper + rng.uniform(-15, 15, hours)).round()
         points = _corners(problem, [s], np.vstack([_fence(problem, s, x).slope, rng.normal(size=(15, hours))]))
