@@ -95,7 +95,7 @@ def _with_best_recourse(case: Case, mean: Result) -> Iterator[tuple[float, float
             )
             for row, prices in enumerate(known.scenarios.intraday.eur_mwh)
         ]
-        low_eur = known.scenarios.intraday.probability @ [day.profit_eur for day in days]
+        low_eur = float(known.scenarios.intraday.probability @ [day.profit_eur for day in days])
         if not may_miss:
             above_31_kwh = (delivery_kwh - first.loads[0]).max() - headroom_kwh
             keeps = max(above_31_kwh, *(day.shortfall_kwh + day.surplus_kwh for day in days)) <= TOLERANCE

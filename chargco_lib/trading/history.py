@@ -33,7 +33,7 @@ class RealDay:
     intraday: Floats
     window: PriceDays
     earlier: Histories | None = None
-    history: tuple[pd.Series | None, ...] | None = None
+    history: tuple[pd.Series, pd.Series, pd.Series | None, pd.Series | None] | None = None
     site: SiteDays = field(default_factory=SiteDays)
     real_kwh: dict[str, Floats] = field(default_factory=dict)
 

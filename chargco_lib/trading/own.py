@@ -146,7 +146,7 @@ def _running(folder: Path | None) -> Iterator[None]:
 def _require_same_devices(case: Case, plan: Plan) -> None:
     """Bids that count on another station's devices would be settled as imbalance, with no word of why."""
     sold_kg = plan.tariffs["hydrogen_kg"].to_numpy()
-    run = {name: column.to_numpy().reshape(-1, len(sold_kg)) for name, column in plan.dispatch.items()}
+    run = {str(name): column.to_numpy().reshape(-1, len(sold_kg)) for name, column in plan.dispatch.items()}
     for rule in (rule for rule, excess in device_rules(case, sold_kg, run) if excess.max() > TOLERANCE):
         device = next((store for store in ("battery", "tank") if store in rule), "electrolyser")
         raise InputError(

@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,12 +40,12 @@ class SiteDays:
         if not self.rows:
             return replace(station, scenarios=prices)
         intraday, pairs = prices.intraday, []
-        for parent, children in enumerate(prices.children):
+        for name, children in zip(prices.day_ahead.names, prices.children, strict=True):
             odds = (np.outer if crossed else _in_step)(intraday.probability[children], self.probability)
-            pairs += [(parent, children[row], day, odds[row, day]) for row, day in np.argwhere(odds > 1e-12)]
-        parent, row, day, odds = map(np.array, zip(*pairs, strict=True))
-        intraday = Scenarios(intraday.eur_mwh[row], odds, parents=[prices.day_ahead.names[at] for at in parent])
-        tree = ScenarioTree(prices.day_ahead, intraday, **{name: kwh[day] for name, kwh in self.rows.items()})
+            pairs += [(name, children[row], day, odds[row, day]) for row, day in np.argwhere(odds > 1e-12)]
+        parents, rows, days, probability = map(list, zip(*pairs, strict=True))
+        intraday = Scenarios(intraday.eur_mwh[rows], probability, parents=parents)
+        tree = ScenarioTree(prices.day_ahead, intraday, **{name: kwh[days] for name, kwh in self.rows.items()})
         return replace(station, scenarios=tree)
 
     def after_day_ahead(self, case: Case, day_ahead_eur_mwh: Floats) -> Case:
@@ -84,10 +85,9 @@ class SiteHistory:
         self._series = {f"{part}_kwh": _checked(part, kwh, timezone) for part, kwh in given.items()}
         self._own = {name: kwh for name, kwh in case.scenarios.site_kwh.items() if name not in self._series}
         table = pd.DataFrame(self._series).dropna()
-        self.days = {
-            date: day
-            for date, day in (table.groupby(pd.DatetimeIndex(table.index).date) if given else ())
-            if len(day) == len(local_times(date, timezone)) - 1
+        by_date: Any = table.groupby(pd.DatetimeIndex(table.index).date) if given else ()
+        self.days: dict[dt.date, pd.DataFrame] = {
+            date: day for date, day in by_date if len(day) == len(local_times(date, timezone)) - 1
         }
         if given and not self.days:
             raise InputError(f"no day has all its quarter-hours in {self.about}")
@@ -104,7 +104,7 @@ class SiteHistory:
         """The last ``window`` days of 24 hours that were over before the auction, which is on the eve of ``date``."""
         tree = self._case.scenarios
         own = {name: kwh[:, case_quarters(self._case, date, self._timezone)] for name, kwh in self._own.items()}
-        odds = np.bincount(tree.leaf_rows[1], tree.leaf_probability)
+        odds = np.bincount(tree.leaf_rows[1], tree.leaf_probability).astype(float)
         if not self._series:
             kept, odds = _distinct(np.hstack([np.zeros((len(odds), 1)), *own.values()]), odds)
             return SiteDays({name: kwh[kept] for name, kwh in own.items()}, odds)

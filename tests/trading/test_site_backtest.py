@@ -9,9 +9,23 @@ import pandas as pd
 import pytest
 from made_up_market import PRICES, SMALL, SPRING, command_line
 
-from chargco_lib import Battery, Case, InputError, Load, Market, Scenarios, ScenarioTree, Segment, backtest, solve
+from chargco_lib import (
+    Battery,
+    Case,
+    InputError,
+    Load,
+    Market,
+    Scenarios,
+    ScenarioTree,
+    Segment,
+    backtest,
+    modelled_intraday_prices,
+    shipped_day_ahead_prices,
+    solve,
+)
 from chargco_lib.cli import main
 from chargco_lib.trading.site_days import SiteDays, SiteHistory, distinct_prices
+from chargco_lib.trading.strategies import FORECAST_STRATEGIES
 from chargco_lib.trading.summary import split_gain
 
 TIMES = PRICES[1].index
@@ -126,6 +140,15 @@ def test_hydrogen_tariffs_sun_and_random_load_together():
     days = backtest(case, *PRICES, *DAY, load=LOAD, solar=SUN, strategies=names, **SMALL | {"count": (1, 2)})
     assert_sound(days, case)
     assert (days.revenue_eur > 0.59 * on(DAY[0]).sum() + 400).all() and days.solver_gap_eur[3] < 1
+
+
+def test_the_forecast_s_strategies_run_a_site_on_the_short_day():
+    options = SMALL | {"strategies": FORECAST_STRATEGIES, "count": (1, 2)}
+    prices = shipped_day_ahead_prices(), modelled_intraday_prices()
+    days = backtest(SUNNY, *prices, "2018-03-25", "2018-03-25", load=LOAD, solar=SUN, **options)
+    assert_sound(days, SUNNY)
+    assert days.revenue_eur.tolist() == pytest.approx(0.59 * (on("2018-03-25").sum() - days.unserved_kwh))
+    assert len(days) == 4 and (days.profit_eur > 0.9 * days.upper_bound_eur).all()
 
 
 def test_costs_and_closing_levels_hold_without_a_load(whole_day):
