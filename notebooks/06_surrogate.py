@@ -121,7 +121,7 @@ show(
 # %% [markdown]
 # Each of our drivers buys if the tariff is below a private limit, which gives an S-shaped curve. Each day's load
 # scatters around it by 20%. That response to price is our assumption. The size of the loads follows the paper's Table
-# III, and their daily shape imitates chargers in Dundee and Switzerland, and a hydrogen profile from the US laboratory
+# III. Their daily shape imitates real chargers in Dundee and Switzerland, and a hydrogen profile from the US laboratory
 # NREL.
 #
 # Since we know the true curve, we can judge every fit against it.
@@ -153,8 +153,9 @@ def squared_error(cut):
 # \text{load} = \begin{cases} 210 - 300\,p & \text{up to } 0.35, \\ 180 - 300\,p & \text{above it.} \end{cases}
 # $$
 #
-# Here are both kinds of tree on the 180 days. The library's `LinearLeafForest` grows the paper's kind. To keep its
-# lines steady, it wants 20 days in a leaf, and pulls each slope gently towards that of all the data.
+# Here are both kinds of tree on the 180 days. The library's `LinearLeafForest` grows the paper's kind. A line through a
+# few noisy days could tilt anywhere. So it keeps at least 20 days in a leaf, and pulls each slope gently towards the
+# slope of all 180.
 
 
 # %%
@@ -259,31 +260,32 @@ pd.DataFrame(exact).iloc[:3, 2:].round(3)
 # %% [markdown]
 # ## The same prediction from the MILP
 #
-# Let segment $m$ run from $\underline p_m$ to $\overline p_m$, with slope $A_m$ and intercept $B_m$. A binary $u_m$ is
-# 1 if we choose it. The tariff must lie in the chosen segment's range:
+# These are chapter 2's rows (10), which we can now fill with numbers. Let segment $k$ run from $\underline p_k$ to
+# $\overline p_k$, with slope $A_k$ and intercept $B_k$. A binary $u_k$ is 1 if we choose it. The tariff must lie in the
+# chosen segment's range:
 #
 # $$
-# \underline p_m - (1 - u_m)\, M \le p, \tag{10a}
+# \underline p_k - (1 - u_k)\, M \le p, \tag{10a}
 # $$
 #
 # $$
-# p \le \overline p_m + (1 - u_m)\, M. \tag{10b}
+# p \le \overline p_k + (1 - u_k)\, M. \tag{10b}
 # $$
 #
 # $M$ is a large constant, the **big M**. For the chosen segment it drops out. For the others it makes the row so loose
 # that it says nothing. Exactly one segment is chosen, and its line limits the load $l$:
 #
 # $$
-# \sum_m u_m = 1, \tag{10c}
+# \sum_k u_k = 1, \tag{10c}
 # $$
 #
 # $$
-# l \le A_m\, p + B_m + (1 - u_m)\, M. \tag{10d}
+# l \le A_k\, p + B_k + (1 - u_k)\, M. \tag{10d}
 # $$
 #
 # Take the tree of our four days, at a tariff of 0.30. That is below the second segment's range, so $u_2 = 0$ and
-# $u_1 = 1$. The last row then reads $l \le 120$ for the first segment, and $l \le 90 + M$ for the second. The largest
-# load is 120, just as the tree predicts.
+# $u_1 = 1$. Row (10d) then reads $l \le 120$ for the first segment, and $l \le 90 + M$ for the second. The largest load
+# is 120, just as the tree predicts.
 #
 # Let us repeat that on the whole forest. We fix the tariff in the middle of each segment in turn, and ask the solver
 # for the largest load.
@@ -411,8 +413,9 @@ models = {
 # A flexible model always looks good on the days that it was fitted to. **Cross-validation** is fairer. It hides a fifth
 # of the days, fits on the rest, and predicts the hidden ones. Then it repeats for each other fifth.
 #
-# Even the true curve misses each day by that day's noise. The table says by how much each fit's root mean square error
-# exceeds that, on 24 of the curves.
+# We measure a fit's misses by their root mean square. Even the true curve misses, because each day has its own noise.
+# So the table gives only the *extra* error, on 24 of the curves. If the true curve misses by 20 kWh and a fit by 22,
+# that is 10%.
 
 
 # %% tags=["hide-input"]
@@ -507,13 +510,15 @@ show(
 
 # %% [markdown]
 # Read the black bars first. No fit can earn more than the true curves do, so each bar is the cost of not knowing them.
+# The merged forest loses least, 1.6%, and the straight line twice as much. So merging cost us nothing here.
 #
 # Now read the pink bars. A bar to the right of zero promises more than *any* tariff could earn. This is the
 # **optimiser's curse**. A fitted curve is too high in some places and too low in others. The optimiser looks for the
 # highest profit, so it tends to land where the curve is too high.
 #
-# The more a fit follows the noise, the worse the curse. Expect some of it in every profit that rests on fitted demand.
-# The straight line has the opposite fault: it runs below the true curve just where the best tariffs lie.
+# The more a fit follows the noise, the worse the curse: the deep forest promises 35% more than is possible. Expect some
+# of it in every profit that rests on fitted demand. The straight line has the opposite fault: it runs below the true
+# curve just where the best tariffs lie.
 #
 # ## Why a record of tariffs is not enough
 #
@@ -563,7 +568,7 @@ show(
 # This happens in real data. The UrbanEV data set
 # ([Li, Qu, Tan et al., 2025](https://doi.org/10.1038/s41597-025-04874-4)) records tariffs and estimated charging
 # volumes in Shenzhen, where tariffs mostly follow the clock. In [a stored study](../book/studies.md), we fitted a curve
-# to each hour of ten zones.
+# to each hour of ten zones. We compared its predictions with that hour's mean load, which ignores the tariff.
 
 # %% tags=["remove-input"]
 study = json.loads((DATA_FOLDER / "results/shenzhen_demand.json").read_text(encoding="utf-8"))

@@ -160,7 +160,7 @@ show(
 
 # %% [markdown]
 # The first stage's column and a scenario's block form an L, which gives the method its name. Fix $x$, and the blocks
-# fall apart. Solving 2,300 small LPs is far easier than solving one that is 2,300 times as large.
+# fall apart. Many small LPs are far easier to solve than one LP that holds them all.
 #
 # But that only gives us $Q$ at one $x$. How do we find the best $x$ without trying them all?
 #
@@ -177,9 +177,9 @@ show(
 # \end{aligned}
 # $$
 #
-# Read $\lambda_t$ as the worth of a kWh in quarter $t$, and $\tau_t$ as the worth of a kWh in the battery. The first
-# constraint says that energy is never worth more than its price. The second says that neither charging nor discharging
-# makes a profit at these values. The third says the same of leaving energy in the battery.
+# Read $\lambda_t$ as the worth of a kWh in quarter $t$, and $\tau_t$ as the worth of a kWh in the battery. Each
+# constraint says that one activity makes no profit at these values. The first is for buying: energy is never worth more
+# than its price. The second is for charging and discharging. The third is for leaving energy in the battery.
 #
 # Here is $\lambda$ for the first scenario, at $x = 20$.
 
@@ -393,7 +393,7 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 #
 # ## The company's master and subproblems
 #
-# The company's problem is this one with more detail. Its subproblems again number one for each day-ahead scenario.
+# The company's problem is this one with more detail. It has one subproblem for each day-ahead scenario.
 # Three things are new.
 #
 # **The loads are decisions too.** The company chooses them through its tariffs, so the master proposes them along with
@@ -401,7 +401,8 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # in the second quarter was worth 150 EUR/MWh. So one more kWh of load there costs 0.15 EUR.
 #
 # **The intraday scenarios share a bid curve.** The company bids before it knows which of them will come, a rule called
-# **non-anticipativity**. So the intraday scenarios that follow one day-ahead scenario stay together, in one LP.
+# **non-anticipativity**. So the intraday scenarios that follow one day-ahead scenario stay together, in one LP. The
+# paper's 46 × 50 scenarios thus make 46 subproblems.
 #
 # **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
 # The **gap** is their difference, as a share of the upper bound.
@@ -467,7 +468,7 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # $$
 #
 # The first line is our own cut, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The other two add the loads'
-# slopes.
+# slopes. It has a sum where we took a mean, because the probabilities in (22a) are already part of the dual values.
 #
 # ## The four improvements
 #
@@ -485,14 +486,15 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # v^e + b^d \ge l^e. \tag{25}
 # $$
 #
-# Its Lemma 2 says that an optimal plan will not use this freedom. Solving (22c) for $v^e$ then merges two rows into
-# one:
+# Its Lemma 2 says that an optimal plan will not use this freedom. Now solve (22c) for $v^e$, and put the result into
+# (25). The two rows become one:
 #
 # $$
 # \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i \quad : \lambda \tag{30}
 # $$
 #
-# Now no purchase is too large. A useless one is simply paid for.
+# This is our small problem's first row, with an electrolyser added. No purchase is too large for it. A useless one is
+# simply paid for.
 #
 # **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
 # electrolyser can take together. The bars mark the devices' limits:
@@ -580,12 +582,13 @@ show(
 # The paper does not try its improvements one by one. We can, because the library has a switch for each. `Ingredients()`
 # is textbook Benders, and `Ingredients.paper()` turns on all four.
 #
-# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. They differ in the station: the
-# paper's, a physical one with slower devices, and one whose peak of hydrogen sales must come from the tank.
+# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. They differ in the station. The
+# first is the *paper's*, and the second a *physical* one with slower devices. At the third, a *peak* of hydrogen sales
+# must come from the tank.
 #
-# All runs must solve the same problem, so each must report a plan that obeys the strict balance. We ask for that with
-# an infinite cost on *surplus*, the energy thrown away. The relaxed balance then acts only inside the subproblems. It
-# can only make them cheaper, so their cuts stay true.
+# To be fair, all runs must solve the same problem. So no final plan may throw energy away: we give such *surplus* an
+# infinite cost. The relaxed balance may still throw some away inside a subproblem. That can only lower the subproblem's
+# cost, so its cuts still lie under the true cost.
 
 # %%
 SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]
@@ -623,7 +626,7 @@ say(f"In all, Benders needs **{ratio:.1f} times** as many iterations as ILSD.")
 # - **The warm start** hardly changes the count. It teaches the master nothing, so at best it makes each iteration
 #   quicker.
 # - **The relaxed balance** removes more than half of the iterations, since none goes on a feasibility cut any more.
-#   Part of the credit is ours: this switch also
+#   Part of the credit goes to an addition of ours, explained below. The same switch also
 #   [stops the master from selling too much](#is-the-subproblem-always-feasible).
 # - **The purchase limit** helps in one case of the three. The relaxed balance has already done most of its job.
 # - **Multi-cuts** remove more than half of what is left.
@@ -716,9 +719,9 @@ cut_off.round(2)
 # scenario can copy that schedule, buy intraday what it lacks, and throw away the rest. Every subproblem then has a
 # solution, which is called **relatively complete recourse**.
 #
-# We also keep a limit that the merged row (30) loses. Eliminating $v^e$ drops $v^e \ge 0$, so the battery could feed
-# the electrolyser, through a wire that the station does not have. We add $b^d \le l^e$. The folded cell measures the
-# difference, on two hours with half-full stores.
+# The merged row (30) needs one more remedy. When $v^e$ left the model, so did its limit $v^e \ge 0$. The battery could
+# then feed the electrolyser, through a wire that the station does not have. So we add $b^d \le l^e$: the battery gives
+# no more than the vehicles take. The folded cell measures the difference, on two hours with half-full stores.
 
 # %% tags=["hide-input"]
 busy = replace(

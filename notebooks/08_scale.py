@@ -9,11 +9,11 @@
 # %% [markdown]
 # # Can a laptop solve 2,300 scenarios?
 #
-# Yes, in seconds. The paper reports 4 hours for a day of that size, with the loop of chapter 7. We add two ideas: solve
-# the subproblems only roughly, and let the first stage move while we do so.
+# Yes, to a gap of 1% in seconds. The paper reports 4 hours for that, with the loop of chapter 7. We add two ideas:
+# solve the subproblems only roughly, and let the first stage move while we do so.
 #
 # We code both ideas for chapter 7's small problem, and then solve all 2,300 scenarios. Last, we run the paper's own
-# method at that size, and find that its count of iterations holds.
+# method at that size, and find that its count of iterations holds on calm prices.
 #
 # **Aims.** Write a first-order method. Get a true bound from rough dual values. Judge what a gap of 1% is worth.
 #
@@ -87,9 +87,9 @@ compiled = solve(shipped_case("table3"), progress=False)  # so that no timing in
 # \end{aligned}
 # $$
 #
-# A plus marks the new value, *clip* keeps a variable within its limits, and $\tau$ and $\sigma$ are small step sizes.
-# The second line looks one step ahead, at $2v^+ - v$. Without that, quantity and price would circle each other for
-# ever.
+# A plus marks the new value, *clip* keeps a variable within its limits, and $\tau$ and $\sigma$ are small step sizes
+# (this $\tau$ is not chapter 7's dual value). The second line looks one step ahead, at $2v^+ - v$. Without that,
+# quantity and price would circle each other for ever.
 #
 # This is the primal-dual hybrid gradient method of [Chambolle and Pock (2011)](../book/bibliography.md). It is called a
 # **first-order method**, because it uses only slopes, and never solves a system of equations.
@@ -157,9 +157,9 @@ def b(x_kwh):
 # A price of 51 would claim too much. But it is too high by only 1, on each of at most 60 kWh. So *cost ≥ 51 × load −
 # 60* is true again.
 #
-# In general, take any prices $y$, and their **reduced costs** $r = c - A^\top y$. A feasible $v$ costs
-# $b^\top y + r^\top v$. The second term is least if every variable with a negative reduced cost is at its limit. So the
-# least cost $Q$ obeys
+# In general, take any prices $y$, and their **reduced costs** $r = c - A^\top y$. A feasible $v$ has $Av = b$, so its
+# cost $c^\top v$ equals $b^\top y + r^\top v$. The second term is least if every variable with a negative reduced cost
+# is at its limit. So the least cost $Q$ obeys
 #
 # $$Q \;\ge\; b^\top y + \sum_i \min(r_i, 0)\; \overline v_i.$$
 #
@@ -205,7 +205,8 @@ pd.Series(heights_eur | {"Exact": exact_eur(20)}).round(3).to_frame("Q(20) is at
 # 1. In each scenario, move the schedule towards what pays at that scenario's prices.
 # 2. Move $x$ by the *mean* worth of a kWh, less its day-ahead price. All scenarios share $x$, so it keeps one value.
 # 3. In each scenario, raise the price of whatever is short, looking one step ahead.
-# 4. After many such steps, take a cut. The least total cost under that one cut is a bound.
+# 4. After many such steps, take a cut. Add the day-ahead cost to it, and find that line's lowest point. This is the
+#    bound that a master with one cut would give.
 
 
 # %%
@@ -289,8 +290,8 @@ show(
 #
 # We use the **shipped case**, which comes with the book. It has the paper's station, chapter 5's price scenarios and
 # chapter 6's demand. Its intraday prices and demand are modelled. First we cut it down to 3 × 4 scenarios, and give
-# three methods the same few iterations. The middle one has our start and rough subproblems, and two small aids to the
-# master, but leaves the first stage to that master.
+# three methods the same few iterations. The middle one shows what drift is worth. It has all our other additions, such
+# as the start and the rough subproblems, but a master still chooses its first stage.
 
 # %% tags=["hide-input"]
 full_case = shipped_case("paper")
@@ -331,10 +332,11 @@ pd.DataFrame(
 ).round(2)
 
 # %% [markdown]
-# Those additions help, but drift is what closes the gap. It leaves less than a hundredth of the row above.
+# Those additions help, but drift is what closes the gap. Its gap is less than a hundredth of the middle row's.
 #
 # Now the whole tree. We ask for a gap far below the paper's 1%. `check_plan` then tests the plan against every
-# constraint, with code that the solver does not share.
+# constraint, with code that the solver does not share. The seconds below depend on how busy the machine was, so we
+# quote a stored benchmark after them.
 
 
 # %%
@@ -418,9 +420,9 @@ Here the starting plan is within **{start_gap:.2%}** of the bound. On the wild p
 # network again.
 #
 # We ran ILSD as the paper describes it, with its linearised revenue, and with no drift, start or repair. We made two
-# changes, to Benders as well. We rescale load and tariff before linearising, as [chapter 3](03_linearisation.ipynb)
-# advises. And we solve the subproblems by the first-order method, since 162 exact iterations would take us ten hours.
-# So we test the paper's iterations, and not its 4 hours.
+# changes, both to ILSD and to Benders. We rescale load and tariff before linearising, as
+# [chapter 3](03_linearisation.ipynb) advises. And we solve the subproblems by the first-order method, since 162 exact
+# iterations would take us ten hours. So we test the paper's iterations, and not its 4 hours.
 #
 # The paper's text describes its Fig. 13 as a plot of ILSD's two bounds. Here is ours.
 
@@ -531,7 +533,7 @@ pd.DataFrame.from_dict({name: moment(row) for name, row in moments.items()}, ori
 # The ranking is the same, and ILSD ends at about 1% here too. But it needs four times the paper's iterations. Prices
 # are wilder, and with half the profit, 1% is fewer euros.
 #
-# We had to resume that run three times, and its gap fell just after those breaks. Without those falls it would end at
+# We had to resume ILSD's run three times, and its gap fell just after those breaks. Without those falls it would end at
 # 1.4%. [The appendix](appendix_solver.ipynb#did-our-changes-slow-the-papers-method) checks on a small tree that our two
 # changes are not what slows it.
 #

@@ -177,8 +177,8 @@ show(
 # Read the curve from left to right. It has three parts.
 #
 # - At a low price, the company buys all that the hour's loads need.
-# - In the shaded band, the price passes what it *expects* to pay intraday, for one quarter after another. The bid
-#   falls.
+# - In the shaded band, the price passes what it *expects* to pay intraday, for one quarter after another. Each such
+#   quarter is left to the intraday auction, so the bid falls.
 # - At a high price it buys nothing, and waits for the intraday auction.
 #
 # A falling curve does not mean that drivers go without when power is dear. It is a switch between the two auctions.
@@ -258,7 +258,8 @@ show(
 # The day-ahead auction clears, and the company learns how much energy it has in hand. Only now does it draw up its
 # intraday curves. So the plan holds 46 sets of them, one for each day-ahead scenario.
 #
-# Here is one quarter-hour after three different day-ahead results, as the paper describes its Fig. 12.
+# Here is one quarter-hour after three different day-ahead results, as the paper describes its Fig. 12. The legend gives
+# each day-ahead scenario's number and price, and the energy that it left in hand.
 
 
 # %% tags=["hide-input"]
@@ -308,11 +309,14 @@ show(
 
 # %% [markdown]
 # The tank makes two round trips. It fills in the cheap night, and empties when prices peak in the morning. It fills
-# again in the afternoon, and empties in the evening. It ends the day empty, since the model gives no value to what is
-# left at midnight.
+# again in the afternoon, and empties in the evening. The battery keeps most of its charge for the evening. Both end the
+# day empty, since the model gives no value to what is left at midnight.
 #
-# The stripes in the middle panel are the switch between the auctions. The table shows it at work for two hours, like
-# the paper's Table III. In each row, compare the two prices, in EUR/MWh, and see which auction gets the kWh.
+# The stripes in the middle panel are the switch between the auctions. It can flip within an hour, because the paper
+# lets the company spread an hour's day-ahead purchase over its quarters as it likes.
+#
+# The table shows the switch at work for two hours, like the paper's Table III. In each row, compare the two prices, in
+# EUR/MWh, and see which auction gets the kWh.
 
 # %% tags=["hide-input"]
 window = np.arange(8) + min(4 * HOUR, 88)
@@ -419,8 +423,8 @@ say(
 #
 # If this interval holds zero, the question is **unresolved**. So the gaps must be smaller than the effect.
 #
-# We try two changes to our case. One takes away the tank. The other forbids *surplus*, the energy that the paper's
-# relaxed balance lets the company throw away.
+# We try two changes to our case. One takes away the tank. The other forbids *surplus*, which is energy bought and then
+# thrown away. The paper allows that for free.
 
 
 # %%
@@ -451,8 +455,8 @@ interval_table(worth, digits=2)
 
 # %% [markdown]
 # The tank is clearly worth something. Free surplus is unresolved, but the interval still tells us a good deal: it is
-# worth less than a euro. Wasting energy [pays best at negative prices](04_lemmas.ipynb), and the outlier filter left
-# this tree none.
+# worth less than a euro. Wasting energy [pays best at negative prices](04_lemmas.ipynb), and chapter 5's outlier filter
+# left none in this tree.
 #
 # ### A more realistic case
 #
@@ -494,9 +498,9 @@ interval_table(changes)
 # %% [markdown]
 # Each row is the change in profit from the row before.
 #
-# **The tree** costs a good part of what clever buying saved. The independent tree pairs a windy day's cheap day-ahead
-# prices with a calm day's dear intraday prices. The switch between the auctions profits from every such pair, but two
-# real auctions see much the same weather.
+# **The tree** costs about 70 EUR, a good part of what clever buying saved. The paper's tree, which is called
+# *independent*, pairs a windy day's cheap day-ahead prices with a calm day's dear intraday prices. The switch between
+# the auctions profits from every such pair, but two real auctions see much the same weather.
 #
 # **The limits** matter most. With a quarter of the power, the electrolyser cannot make all the hydrogen that drivers
 # would buy.
@@ -504,7 +508,7 @@ interval_table(changes)
 # **Flat delivery** stops the company from choosing its auction quarter by quarter. **The cost of surplus** is too small
 # to resolve.
 #
-# Now value the tank again, at both ends of that walk.
+# Now value the tank again, on the small tree, before and after these four changes.
 
 
 # %%

@@ -66,7 +66,10 @@ AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 # \text{ES} = \mathbb{E}\lVert X - y\rVert - \tfrac12\, \mathbb{E}\lVert X - X'\rVert.
 # $$
 #
-# Lower is better. In the long run, no forecast beats the true distribution.
+# Lower is better. The two scenarios of "30 or 50" are 0 or 20 apart, which is 10 on average. So it scores 10 − 10 / 2 =
+# 5, while "40" gets no credit and scores 10. In the long run, no forecast beats the true distribution.
+#
+# For whole days, $X$ and $y$ are vectors of prices, and the distance is Euclidean.
 
 
 # %%
@@ -128,6 +131,9 @@ scores.round(1)
 # First we make sure that the GAN has learnt something. Its days must match the filtered training days in distribution,
 # in their mean shape, and in how one price follows the next. They must also be varied, and not copies. The limits are
 # our own. Each history has three seeds, which makes 18 runs.
+#
+# Training saves the network every 200 steps, as a *checkpoint*, and keeps the best one. The table also tries the last
+# one, and the GAN without chapter 5's quantile transform.
 
 
 # %% tags=["hide-input"]
@@ -150,20 +156,21 @@ for variant, label in {
 pd.DataFrame.from_dict(summary, orient="index").round(3)
 
 # %% [markdown]
-# The last column is chapter 5's Kolmogorov–Smirnov distance, whose limit is 0.05. The GAN passes every time. But
-# training saves a *checkpoint* every 200 steps, and keeps the best by some of these same measures. That flatters it a
-# little, as the second row shows.
+# The last column is chapter 5's Kolmogorov–Smirnov distance, whose limit is 0.05. The GAN passes every time. But its
+# best checkpoint is chosen by some of these same measures. That flatters it a little, as the second row shows.
 #
 # The quantile transform helps, but does not pass by itself: an untrained generator has it, and always fails. The copula
 # passes as often as the GAN.
 #
 # ### Do they forecast better?
 #
-# The study holds out each third of the weeks in turn. A battery earns from the differences between hours, so it also
-# uses the **variogram score** ([Scheuerer and Hamill, 2015](../book/bibliography.md)), which looks only at those. Six
-# histories, two auctions and two scores make 24 comparisons with the hat.
+# The study holds out each third of the weeks in turn. It also adds a second score, because a battery earns from the
+# differences between hours. The **variogram score** ([Scheuerer and Hamill, 2015](../book/bibliography.md)) takes each
+# pair of hours, and asks whether their prices are as far apart in the scenarios as on the real day. Six histories, two
+# auctions and two scores make 24 comparisons with the hat.
 #
-# Each bar reaches two standard errors each way, computed from whole weeks.
+# In the figure, a dot at 1 means a score 1% worse than the hat's. Its bar reaches two standard errors each way,
+# computed from whole weeks. "Shipped 2018" is chapter 5's year.
 
 
 # %% tags=["hide-input"]

@@ -91,12 +91,16 @@ show(
 # The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21. The LP takes half of
 # each, and counts 25 EUR. More steps cannot mend that.
 #
-# The dual values can. Once they put a price on energy and on what the stores hold, no quarter-hour's sales affect
-# another's. So we do for each quarter what we just did by hand: try every segment, and keep the best.
+# We found the true 21 by trying both tariffs. That was easy, because energy had a known cost, and the quarter stood
+# alone. On a real day, the bids and the stores tie the quarters together.
+#
+# The dual values untie them. They put a price on each quarter's energy, like our 0.10 EUR/kWh, and on what the stores
+# hold. Let every quarter buy at those prices, and its sales no longer affect another's. So it can try every segment,
+# and keep the best.
 #
 # Add the most that the bids and the stores could earn at the same prices. No plan can beat this sum, since each part
-# was free to do its best alone. So we have a bound, with no branching. Here are both bounds, for an hour of four such
-# quarters.
+# was free to do its best alone. So we have a bound, with no branching. Here it is beside the LP's bound, for an hour of
+# four quarters like our example.
 
 
 # %%
@@ -124,13 +128,13 @@ print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
 #
 # ### From a rough schedule to a plan
 #
-# For the plan, we hold each quarter to its best segments, and take some more steps. The schedule still breaks some
-# equations, so we repair it in one pass through the day. We follow its store levels as far as the limits allow, and
-# raise the intraday curves to cover what is then short.
+# A bound is not yet a plan. For that, we hold each quarter to its best segments, and take some more first-order steps.
+# The schedule still breaks some equations, so we repair it in one pass through the day. We follow its store levels as
+# far as the limits allow, and raise the intraday curves to cover what is then short.
 #
-# That can fail, because the scenarios may want purchases that no one falling curve can give. We then make their
-# schedules more alike. At worst they all share one schedule, which a flat curve buys at any price. So a poor schedule
-# gives a poor plan, and both bounds are true whenever we stop.
+# That can fail, because one scenario may want more than another at a higher price, which no falling curve can give. We
+# then make their schedules more alike. At worst they all share one schedule, which a flat curve buys at any price. So a
+# poor schedule gives a poor plan, and both bounds are true whenever we stop.
 #
 # ## Beside other solvers
 #
@@ -167,7 +171,7 @@ pd.DataFrame(largest, index=["Scenarios", "Seconds"]).T
 
 # %% [markdown]
 # None came near 2,300. The fastest was HiGHS's interior-point method, so we timed that beside our solver, to a gap of
-# 0.1%.
+# 0.1%. This second test adds a tree of 168 scenarios, which the first did not try.
 
 
 # %% tags=["hide-input"]
@@ -206,8 +210,8 @@ say(
 #
 # Is that speed peculiar to one case? The benchmark has twelve cases of 2,300 scenarios. All but the shipped one have
 # real prices. Their [trees](05_scenarios.ipynb#two-trees) and [stations](09_case_study.ipynb#a-more-realistic-case)
-# differ too. The *strict* station is the physical one, forbidden to throw energy away. Read the times loosely, for most
-# are single runs.
+# differ too. The *physical* station is chapter 9's realistic one. The *strict* station is the same, forbidden to throw
+# energy away. Read the times loosely: most are single runs, and the machine is not that of the tables above.
 
 
 # %% tags=["hide-input"]
@@ -267,8 +271,8 @@ say(
 )
 
 # %% [markdown]
-# The physical station is the harder one. The likely cause is its binaries: a bound may let a store charge and discharge
-# at once, which wastes energy for free.
+# The physical station is the harder one. It must pay to throw energy away, but our bound ignores the stores' binaries.
+# So in the bound, a store can waste energy for free, by charging and discharging at once. That is the likely cause.
 #
 # The German day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), the German intraday prices from EPEX
 # SPOT and EXAA, and the Spanish prices from OMIE.
@@ -315,7 +319,8 @@ counts
 # Only the stores' level equations tie one hour to the next. Remove them, and the day falls into 24 separate hours.
 #
 # But then each hour could empty a full tank for free. So we charge a quarter for what it finds in a store, and pay it
-# for what it leaves there. Write the level equations as $g_k(x) = 0$, give each a price $y_k$, and solve
+# for what it leaves there. Let $x$ stand for all the variables, and write the level equations as $g_k(x) = 0$. Give
+# each a price $y_k$, and solve
 #
 # $$\max_x\; \text{profit}(x) - \sum_k y_k\, g_k(x).$$
 #
@@ -338,7 +343,8 @@ stock_price = np.reshape(duals, (2, DAY_AHEAD, INTRADAY, 96))
 
 # %% [markdown]
 # With those very prices nothing is lost, by strong duality. But finding them all is as hard as the original problem.
-# Could a few do nearly as well? We average them over more and more axes, and see how far the bound rises.
+# Could a few do nearly as well? We replace them by their mean: first over the intraday scenarios, then over all
+# scenarios, and then over the day too. The more the bound rises, the less it tells us.
 
 
 # %%
