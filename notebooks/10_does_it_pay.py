@@ -13,8 +13,8 @@
 # have never seen? Would fixed orders, planned for the mean prices, earn as much?
 #
 # Very nearly. Over a real German year, the curves earn a realistic station a few euros a day more, which could be luck.
-# Under the paper's conventions they earn clearly more, but only because they also plan again between the auctions.
-# Fixed orders that do the same earn as much.
+# At the paper's more flexible station they earn clearly more, but only because they also plan again between the
+# auctions. Fixed orders that do the same earn as much.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no such test. The method on trial is theirs, and the trial is ours.
 #
@@ -87,7 +87,7 @@ def date(days_later):
 # Take the trader's chair on the morning before `DAY`. You will go through five steps, and learn a little more at each.
 #
 # The series `day_ahead` holds the real German prices of 2018. The `intraday` prices and the demand are **modelled**.
-# Drivers buy exactly what the demand curves say, so the only surprises will be prices.
+# At any tariff, drivers ask for exactly what we predict, so the only surprises will be prices.
 #
 # ### Step 1. Plan on the past
 #
@@ -162,8 +162,10 @@ show(
 # intraday scenario says 66.
 #
 # Then solve the second stage again, with the loads and the day-ahead purchases as given. This is the subproblem of
-# [chapter 7](07_lshaped.ipynb), except that it may miss the load at the penalty of step 5. It returns 96 intraday curves,
-# and the day-ahead purchases by quarter-hour.
+# [chapter 7](07_lshaped.ipynb), with one change. It may buy too much or too little, at a penalty that step 5 explains.
+#
+# It returns 96 intraday curves. It also splits each hour's day-ahead purchase into quarters, which at this station are
+# equal.
 
 # %%
 known = after_day_ahead(case, real_day_ahead)
@@ -232,7 +234,7 @@ surplus_eur_kwh = (both_auctions.min(axis=0) - MARGIN_EUR_MWH) / 1000
 
 # %% [markdown]
 # What is left to decide? Only how to run the devices, so that imbalance costs least. That is a small LP, with one
-# scenario and no bids. Its stores are those of chapter 2.
+# scenario and no bids. Its stores are those of chapter 2, without the binary modes.
 
 
 # %%
@@ -347,8 +349,9 @@ show(
 # We let three strategies play.
 #
 # - **Bid curves** (`stochastic`) go through our five steps.
-# - The **mean-price plan** (`mean_price`) plans once, for the mean of the scenarios, and buys those quantities at any
-#   price. A company would do this if it had never heard of stochastic programming.
+# - The **mean-price plan** (`mean_price`) plans once, for the mean of the scenarios. In both auctions it places **fixed
+#   orders**, which buy the planned quantities at any price. A company would do this if it had never heard of
+#   stochastic programming.
 # - **Perfect foresight** knows all the prices beforehand. Nobody can play it, but it shows how much there is to win.
 #
 # `backtest` returns a row for each day and strategy. Its first row should repeat our accounts.
@@ -393,8 +396,8 @@ show(
 #
 # - **Luck.** Other days would give another mean. The 95% confidence interval measures that. We widen it if neighbouring
 #   days resemble each other, since a run of similar days tells us less than as many independent ones.
-# - **The solver.** Each day's solve may stop a few euros short of its optimum. A lead inside the grey band could come
-#   from where the solves happened to stop.
+# - **The solver.** Each day's solve may stop a few euros short of its optimum. The grey band shows that **solver's gap**.
+#   A lead inside it could come from where the solves happened to stop.
 #
 # We name a winner only if the whole interval lies outside that band. Otherwise the contest is **unresolved**, as it is
 # here. The library's `summarise(days)` applies this rule.
@@ -439,12 +442,15 @@ say(
 )
 
 # %% [markdown]
-# The stores are worth having, and so is the intraday auction. But the first row is the contest that we came for.
+# The stores are worth having, and buying everything day-ahead loses money. The lead over buying everything intraday is
+# unresolved: its interval clears zero, but not the solver's gap.
+#
+# The first row is the contest that we came for.
 # **The curves do not measurably beat the mean-price plan.**
 #
 # Why so little? A curve pays when the buyer can act on a price, and this station seldom can. Its loads are fixed before
-# any price is known. Its stores are small, and by day its electrolyser has little room to spare. A curve can still switch
-# between the auctions, but their prices lie close together.
+# any price is known. Its stores are small, and in the daytime its electrolyser already runs near its limit. A curve can
+# still switch between the auctions, but their prices lie close together.
 #
 # ### Does the answer hold elsewhere?
 #
@@ -486,8 +492,8 @@ show(
 
 # %% [markdown]
 # Neither the larger tree nor the other country changes the verdict. But under the paper's conventions, the curves win.
-# All of that lead comes from the days with a negative price. The station is then *paid* to take energy, and may throw
-# it away for nothing.
+# The stored study finds all of that lead on the days with a negative price. The station is then *paid* to take energy,
+# and may throw it away for nothing.
 #
 # ### Is it the curves, or the second look?
 #
@@ -510,9 +516,8 @@ pd.Series({name: with_interval(part) for name, part in parts.items()}).to_frame(
 )
 
 # %% [markdown]
-# **The lead belongs to the second look.** What the curves add to it cannot be told from zero. They are ahead on the days
-# with a negative price, and give that back on the others. So under neither set of conventions have we shown that curves
-# fitted to the last 30 days pay.
+# **The lead belongs to the second look.** What the curves add to it cannot be told from zero. So under neither set of
+# conventions have we shown that curves fitted to the last 30 days pay.
 #
 # ### Where is the rest of the money?
 #
@@ -535,8 +540,8 @@ show(
 )
 
 # %% [markdown]
-# Mostly in the autumn, when prices soared and swung from day to day. Both strategies fell behind together, and they share
-# one assumption: that tomorrow will look like the last 30 days. So the guess behind the bids may matter more than their
+# Mostly from October on, when prices soared and swung from day to day. Both strategies fell behind together, and they
+# share one assumption: that tomorrow will look like the last 30 days. So the guess behind the bids may matter more than their
 # shape. [Chapter 12](12_forecast.ipynb) improves the guess.
 #
 # ## Recap
@@ -579,8 +584,8 @@ fetched_eur = 100 * (min(40, -10) - 25) / 1000
 print(f"{fetched_eur:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# The station *pays* to be rid of it. Our LP would dodge some of that by charging and discharging a store at once, so that
-# the losses burn the surplus. No real store can do so, and the library's settlement forbids it.
+# The station *pays* to be rid of it. Our LP has no modes, so it would dodge some of that by charging and discharging a
+# store at once, so that the losses burn the surplus. No real store can do so, and the library's settlement forbids it.
 
 # %% [markdown]
 # **Exercise 2 (medium).** You have 100 kWh too many in one quarter-hour, and 100 too few in the next. Both auctions cleared

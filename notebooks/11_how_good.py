@@ -12,9 +12,9 @@
 # The solver calls its plan optimal. But it has seen only a few scenarios, and tomorrow will be none of them. What does the
 # plan earn on other days, and how much more could a better one earn?
 #
-# We answer by sampling. At our station, planning with scenarios
-# gains about 4 EUR a day on those scenarios, and nothing that we can see on fresh days. But with 95% confidence, even the
-# best bids earn under 20 EUR a day more than ours.
+# We answer by sampling. On its own scenarios, our plan beats a plan for the mean prices by about 4 EUR a day. On fresh
+# days we see no lead at all. Yet little is left to win: with 95% confidence, even the best bids earn under 20 EUR a day
+# more than ours.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) do not take these measures, which are standard in stochastic programming.
 #
@@ -154,7 +154,9 @@ show(
 )
 
 # %% [markdown]
-# The tree has four kinds of day, and so its staircase has four main steps. Fresh days fill the space between them.
+# Pick a profit along the bottom, and each line gives the share of days that earn less. The tree has four day-ahead
+# scenarios, so its line climbs in four main steps. Fresh days are more varied, and their line climbs in many small
+# ones.
 #
 # The plan earns about 100 EUR *more* than it promised. Is it better than the solver knew? No, we drew unusually cheap
 # days. Their mean day-ahead price is 40 EUR/MWh, against 44 for the year.
@@ -164,8 +166,8 @@ show(
 #
 # ## What are scenarios worth?
 #
-# You must buy 1 MWh. The day-ahead price will be 20 or 70 EUR, and the intraday price 40 or 80, all with even odds. Three
-# planners try their luck.
+# You must buy 1 MWh. The day-ahead price will be 20 or 70 EUR/MWh, and the intraday price 40 or 80, all with even odds.
+# Three planners try their luck.
 #
 # - **The first looks only at the means,** 45 and 60. She always buys day-ahead, and pays 45 on average.
 # - **The second knows the scenarios.** She bids a curve that buys at 20. At 70 she waits for the intraday auction, which
@@ -182,8 +184,11 @@ show(
 # $$
 #
 # At our station we already have the second planner's $z^*$. The other two both treat one day of prices as certain.
-# The first solves for the mean day, and must then face all the scenarios with that first stage. She keeps her recourse,
-# the intraday curves. The third solves each scenario by itself, which the field calls **wait and see**.
+#
+# The first solves for the mean day, and must then face all the scenarios with that first stage. Unlike chapter 10's
+# mean-price plan, she still gets to choose intraday curves once the day-ahead prices are out.
+#
+# The third solves each scenario by itself, which the field calls **wait and see**.
 
 
 # %%
@@ -234,8 +239,9 @@ print(f"Lead out of sample: {lead_eur:.1f} ± {lead_reach_eur:.1f} EUR a day")
 #
 # ## What is the battery worth?
 #
-# The other plan can also be that of another station. Suppose that one station earns 100 to 102 EUR, between its plan and its
-# bound, and another 101 to 104. Their difference lies between −1 and 4, so we do not even know its sign.
+# Subtracting also tells us what a device is worth: solve with it and without it. But the solver's gap can drown a small
+# difference. Suppose that one station's plan earns 100 EUR, and its bound is 102. Another station's optimum lies
+# between 101 and 104. Their difference lies between −1 and 4, so we do not even know its sign.
 #
 # `compare` subtracts the first case from each of the others, and tightens the gap until the signs are certain. If time runs
 # out first, it says "unresolved".
@@ -271,7 +277,7 @@ gaps_eur = np.array([behind_eur(tree) for tree in trees])
 print(gaps_eur.round(1))
 
 # %% [markdown]
-# Call these differences $G_k$. They overstate the optimality gap on average, for two reasons
+# Call the difference on the $k$-th tree $G_k$. On average it overstates the optimality gap. The argument has two steps
 # ([Mak, Morton and Wood, 1999](../book/bibliography.md)).
 #
 # 1. On every tree, the bound is at least what the best plan earns there. So $G_k$ is at least the best plan's lead over
@@ -334,8 +340,11 @@ show(
 # is known before the auction: its `date`, the earlier prices `day_ahead` and `intraday`, and a `case` with a tree from the
 # last 30 days.
 #
-# You need no solver to write one. `day.need_kwh()` is the energy that the drivers will need in each quarter-hour, capped at
-# what the electrolyser can take. Our first strategy buys just that, day-ahead and at any price.
+# You need no solver to write one. If you name no tariffs, you get those of the mean-price plan. `day.need_kwh()` is the
+# electricity that then serves the drivers in each quarter-hour, without using the stores. It counts only as much
+# hydrogen as the electrolyser can make in that quarter.
+#
+# Our first strategy buys just that, day-ahead and at any price.
 
 
 # %%
@@ -358,7 +367,7 @@ def bargain(day):
 
 # %% [markdown]
 # Put the functions in the list of strategies, beside the names of built-in ones. We play five days at the `physical` station,
-# with its tariffs free again. Which of our two do you expect to do better?
+# whose tariffs are no longer fixed. Which of our two do you expect to do better?
 
 # %%
 five_days = physical, day_ahead, intraday, "2018-10-01", "2018-10-05"
@@ -373,8 +382,8 @@ show(
 )
 
 # %% [markdown]
-# `buy_ahead` is about 30 EUR a day behind. At the peak, drivers want more hydrogen than the electrolyser can make, so the
-# tank must be filled beforehand. `buy_ahead` orders nothing for that, and pays for a shortfall.
+# In the last panel, `buy_ahead` is about 30 EUR a day behind. At the peak, drivers want more hydrogen than the
+# electrolyser can make, so the tank must be filled beforehand. `buy_ahead` orders nothing for that, and pays for a shortfall.
 #
 # `bargain` keeps up with the stochastic plan, as far as five days can tell. Do not give our curve all the credit. It leaves
 # two thirds of the energy to the intraday auction, where the back-test's LP plans the stores for it.
@@ -462,8 +471,8 @@ third_pays = np.minimum.outer(ahead, later).mean()
 print(f"VSS {first_pays - second_pays:.2f} EUR, EVPI {second_pays - third_pays:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# The EVPI doubles, and the VSS stays. The planners differ only in where the mean is taken: before the choice, or after it.
-# More uncertainty does not make scenarios worth more, unless it is resolved in time to act on it.
+# The EVPI doubles, and the VSS stays. The first two planners choose an auction before the intraday price is known, so
+# only its mean matters to them. The third sees that price, and gains from its wider swing.
 
 # %% [markdown]
 # **Exercise 4 (open-ended).** Write a strategy that beats `mean_price`, and play it with `backtest(*five_days, ...)`. One

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # What is a forecast worth?
 #
-# In chapter 10 the bid curves barely beat a plan on mean prices. Both assumed that tomorrow would be like any of the last
-# 30 days. What if we try to predict tomorrow?
+# In chapter 10 the bid curves did not measurably beat a plan on mean prices. Both assumed that tomorrow would be like
+# any of the last 30 days. What if we try to predict tomorrow?
 #
 # We write a forecast in a few lines, and score it first by its errors and then in euros. In two German years that played
 # no part in its design, the library's fuller version earns the station under half a per cent more. That is small, but it is more
@@ -102,7 +102,8 @@ ordinary_days = table.index[day_ahead.resample("D").size().to_numpy() == 24]
 # function of the rows before its day. That way it cannot peek.
 #
 # Chapter 10 guessed the mean of the last 30 days. Forecasters prefer a baseline that just copies one day, called the
-# **naive forecast**. It copies yesterday, except around the weekend, when last week's same day is a better match.
+# **naive forecast**. It says that tomorrow will be like today. For a Saturday, Sunday or Monday, it copies the same day
+# of last week instead.
 
 
 # %%
@@ -123,15 +124,15 @@ def naive(past):
 # %% [markdown]
 # ## A forecast by regression
 #
-# Each guess knows something. Weather and fuel prices last for days, so yesterday says much about tomorrow. But one day is
+# Each guess knows something. Weather and fuel prices last for days, so today says much about tomorrow. But one day is
 # noisy, and a mean is steadier. A regression can weigh such clues against each other. We follow the outline of the field's
 # usual benchmark, LEAR ([Lago et al., 2021](../book/bibliography.md)).
 #
 # **First, put all days on one scale.** Say that last week's prices had a mean of 50 EUR/MWh, and a standard deviation of 10.
 # We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
-# **Then collect the clues.** We take yesterday's 24 prices, each hour's mean over the last week, and tomorrow's weekday.
-# With a constant, that makes 56 numbers.
+# **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven more numbers
+# mark tomorrow's weekday, and are 0 for the other six days. With a constant, that makes 56.
 
 
 # %%
@@ -154,8 +155,8 @@ def clues(week, weekday):
 # −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
 # **ridge regression**. (The factor 3 in `clues` lets the weekday act through smaller weights, so it is charged less.)
 #
-# Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the weights
-# of all 24 hours:
+# Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the matrix
+# $B$, which has a column $\beta_h$ for each hour:
 #
 # $$
 # (X^\top X + \lambda I)\,B = X^\top Z .
@@ -182,7 +183,7 @@ forecast = ridge(before(DAY))
 
 # %% [markdown]
 # The library's `PriceForecast` is the same idea with more care. It damps price spikes, knows the main holidays, and also
-# reads yesterday's intraday prices. Ours should come close to it.
+# reads the latest intraday prices. Ours should come close to it.
 
 
 # %%
@@ -328,7 +329,7 @@ pd.DataFrame(
 
 # %% [markdown]
 # The forecast scores best in every row. That is no fault of the GAN, whose job is to imitate its training days. It is simply
-# not told what happened yesterday.
+# not told today's prices.
 #
 # ## What does it earn?
 #
@@ -347,8 +348,9 @@ def on_our_forecast(day):
 
 
 # %% [markdown]
-# The library's version is `forecast_plan`. It forecasts the spreads too, by a second regression. It buys fixed quantities,
-# and takes the second look of chapter 10. We play both at the `physical` station, whose demand is **modelled**, as are the
+# The library's version is `forecast_plan`. It forecasts the spreads too, by a second regression. It buys fixed
+# quantities, and takes chapter 10's second look: it plans its intraday orders again once the day-ahead prices are out.
+# We play both at the `physical` station, whose demand is **modelled**, as are the
 # intraday prices of 2018.
 
 # %%
@@ -365,8 +367,8 @@ mean_eur = days.groupby("strategy").profit_eur.mean().sort_values()
 #
 # ### The blind years
 #
-# For a real test we had kept back Germany's 2023 and 2024, and we chose no
-# setting on them. The naive forecast plays too, with the same second look, and the mean spread.
+# For a real test, we kept back Germany's 2023 and 2024. From here on, "the forecast" is the library's `forecast_plan`.
+# The naive forecast plays too, with the mean spread and the same second look.
 #
 # Our intraday prices end with 2022. For these two years, the quarter-hour auction of the exchange EXAA stands in. Its prices
 # are real, but it is held *before* the day-ahead auction, so no trader could use it in just this way.
@@ -394,24 +396,25 @@ gains(blind_years, {"naive_plan": "Naive"} | FORECASTS)
 both = blind["both_years"]
 ours_eur, most_eur = (both["over_mean_price"][name]["gain_eur"] for name in FORECASTS)
 say(
-    f"Over these {both['days']} days the forecast wins {ours_eur / most_eur:.0%} of what foresight would. Its lead over the naive forecast, day by day, is {with_interval(both['forecast_over_naive'])} EUR."
+    f"Over these {both['days']} days the forecast adds {ours_eur / both['mean_profit_eur']['mean_price']:.1%} to the profit, and wins {ours_eur / most_eur:.0%} of what foresight would. Its lead over the naive forecast, day by day, is {with_interval(both['forecast_over_naive'])} EUR."
 )
 
 # %% [markdown]
 # **Over the two blind years, the forecast beats the mean-price plan.** The interval clears both zero and the solver's gap of
-# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead.
+# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead. The gain also includes the
+# second look, which the mean-price plan does not get. We did not separate the two in these years.
 #
-# The naive forecast gets nearly half as much, though its own interval holds zero. Our lead over it is probably no luck, but
-# its interval just reaches into the solver's gap. By chapter 10's rule, that contest is unresolved.
+# Would copying a day have done as well? The naive forecast gains 8 EUR, which could be luck. The regression is 10 EUR
+# ahead of it, but that interval just reaches into the solver's gap. By chapter 10's rule, the contest is unresolved.
 #
-# Here is the same gain in Spain, and in the tuned years, with real intraday auctions.
+# Here is the gain over the mean-price plan in Spain, and in the tuned years, with real intraday auctions.
 
 # %% tags=["hide-input"]
 gains({label: gain["years"][name] for name, label in LABELS.items()}, FORECASTS)
 
 # %% [markdown]
-# Spain's small gain is unresolved, because its interval reaches into the solver's gap. Of these four, only the gain of 2022
-# is resolved, and it dwarfs all the others. Look at when the money was made.
+# Only the gain of 2022 is resolved, and it dwarfs all the others. The other three intervals reach into the solver's
+# gap. Look at when the money was made.
 
 # %% tags=["hide-input"]
 monthly = pd.concat(
@@ -468,8 +471,8 @@ curves = {name: with_interval(samples[key]) for name, key in STATIONS.items()}
 pd.Series(curves).to_frame("The curves' gain, EUR a day (95%)")
 
 # %% [markdown]
-# **We found no setting in which curves measurably beat fixed quantities on the same forecast.** Large stores do pay. But
-# fixed quantities collect that just as well, for the forecast already says which hours will be cheap. The other tuned years
+# **We found no setting in which curves measurably beat fixed quantities on the same forecast.** Fixed quantities use
+# large stores just as well, for the forecast already says which hours will be cheap. The other tuned years
 # and Spain give the same verdict at the physical station.
 #
 # That does not prove curves worthless. Our trees have only 5 × 8 scenarios, and each row rests on 31 days, so a gain of a

@@ -82,6 +82,8 @@ edges = np.arange(97) / 4
 # It lasts one hour. The station has no stores, and sells no hydrogen. Drivers pay a fixed 0.30 EUR/kWh, and ask for 40, 60,
 # 100 and 80 kWh in the four quarters. The company may serve less. It buys intraday at 50 EUR/MWh, because day-ahead costs 60.
 # Each kWh thus earns 0.25 EUR, and all 280 earn **70 EUR**.
+#
+# In the code, each quarter's demand is one of chapter 2's segments, with a single tariff and no slope.
 
 # %%
 hour = Case(
@@ -195,11 +197,11 @@ def peak_charge(m, case, eur_kw):
 
 # %% [markdown]
 # **By hand.** Charge 0.10 EUR/kW in our hour. Allowing one more kWh a quarter adds 4 kW to the peak, and costs 0.40 EUR.
-# It earns 0.25 EUR in each quarter that can use it. Up to 80 kWh at least two quarters can, so it pays. Beyond 80 only one
-# can, so it does not.
+# It earns 0.25 EUR in each quarter that can use it. Up to 80 kWh at least two quarters can, and their 0.50 EUR cover
+# the cost. Beyond 80 only one can, which is not enough.
 #
-# The peak should be 80 kWh, or **320 kW**. The station then sells 260 kWh, and earns 65 − 32 = **33 EUR**. Python's
-# `partial` fills in the charge, and `variables` returns what our own variables came to.
+# So the peak should be 80 kWh a quarter, or **320 kW**. The station then sells 260 kWh, and earns 65 − 32 = **33 EUR**.
+# Python's `partial` fills in the charge, and `variables` returns what our own variables came to.
 
 # %%
 peak_hour = run(hour, partial(peak_charge, eur_kw=0.1))
@@ -316,12 +318,13 @@ show(
 #
 # ### A second opinion
 #
-# No hand can check a whole day. But the library has solar panels of its own, among the keys for [a real site](../book/site.md).
+# No hand can check a whole day. But the library has solar panels of its own, for modelling
+# [a real site](../book/site.md).
 # If we both wrote the same model, we must get the same profit.
 #
-# There is a catch. A case with `solar=True` may also miss its purchases, and pay for the imbalance as in
-# [chapter 10](10_does_it_pay.ipynb). Since it can sell any surplus that way, it drops the paper's cap on the day-ahead
-# delivery, (31). To compare like with like, we give our extension that freedom too, by setting the margin.
+# There is a catch. With `solar=True`, the company may also buy too much or too little, and pay for the imbalance as in
+# [chapter 10](10_does_it_pay.ipynb). To compare like with like, we give our own case that freedom too, by setting its
+# imbalance margin.
 
 # %%
 sunny_tree = replace(day.scenarios, solar_kwh=[sun_kw / 4])
@@ -352,9 +355,12 @@ pd.Series({name: r.profit_eur for name, r in opinions.items()}).round(2).to_fram
 # That is the **conditional value at risk**, or CVaR: the mean profit over the worst share $\alpha$ of days.
 #
 # Finding the worst days seems to need sorting, which an LP cannot do.
-# [Rockafellar and Uryasev (2000)](../book/bibliography.md) found a way round. Pick a threshold, say 20 EUR. One day falls
-# 10 below it, and has a probability of 0.2. Charge that to the worst 40%, and you get 20 − 0.2 × 10 / 0.4 = 15 again. No other
-# threshold gives more.
+# [Rockafellar and Uryasev (2000)](../book/bibliography.md) found a way round. Pick a threshold, say 20 EUR, and ask how
+# far each day falls below it. One falls 10 short and the others not at all, which is 2 on average. All of that belongs
+# to the worst 40% of days, so they fall 2 / 0.4 = 5 short on average. That gives 20 − 5 = 15 again.
+#
+# A threshold of 10 would give 10, and one of 40 would give 40 − 12 / 0.4 = 10. None gives more than 15, so the LP can
+# find the CVaR by maximising.
 #
 # In general, let scenario $\omega$ have the profit $z_\omega$ and the probability $\pi_\omega$. Let it fall $d_\omega$ below
 # the threshold $\zeta$. Then
@@ -376,7 +382,8 @@ pd.Series({name: r.profit_eur for name, r in opinions.items()}).round(2).to_fram
 # (1 - \lambda)\;\text{expected profit} \;+\; \lambda\;\text{CVaR} .
 # $$
 #
-# Nobody pays this in money, so it is no extra cost. We change the objective itself, which is `m.profit_eur`.
+# Nobody pays this in money, so it is no extra cost. We change the objective itself, which is `m.profit_eur`. A
+# scenario's profit $z_\omega$ is `m.revenue_eur - m.cost_eur[w]`.
 
 
 # %%
@@ -414,7 +421,8 @@ pd.DataFrame(
 
 # %% [markdown]
 # The result keeps two numbers apart. `profit_eur` is still the expected profit, and `objective` is the blend that we
-# maximised.
+# maximised. In the first row a bad day earns 280 × (0.30 − 0.08) = 61.60 EUR, so the blend is 0.7 × 70 + 0.3 × 61.60 =
+# 67.48.
 #
 # ### What can caution buy?
 #
@@ -502,8 +510,11 @@ show(
 # The worst days earn about 470 EUR less than the average day. In the auctions alone, caution wins back hardly any of it. A bad
 # day is dear in both auctions, and the station must buy in one of them.
 #
-# The contract does far more, once the company is cautious enough to pay its premium. The risk lies in the *level* of prices, which a contract fixes and a bid does not. But these
-# worst days are only a few scenarios, and the plans are judged in sample. Change the tree before you trust the euros.
+# The contract does far more, because the risk lies in the *level* of prices, which a contract fixes and a bid does not.
+# The most cautious company gives up about 30 EUR of expected profit for it.
+#
+# But these worst days are only a few scenarios, and the plans are judged in sample. Change the tree before you trust
+# the euros.
 #
 # ## Recap
 #
