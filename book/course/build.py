@@ -1,4 +1,4 @@
-"""Write the course for one seed: what students get, the solutions, and what grading needs."""
+"""Write the course for one seed: what students get, the solutions, the slides, and what grading needs."""
 
 import argparse
 import json
@@ -18,6 +18,7 @@ from nbgrader.coursedir import CourseDirectory
 
 from .contest import write_practice
 from .editions import edition, write_coursework, write_hidden_tests
+from .slides import SlideError, set_aside_edited, write_slides
 from .sources import ASSIGNMENTS, HERE, is_hidden_test, source_notebook, topic
 
 ROOT = HERE.parents[1]
@@ -84,10 +85,12 @@ def build(out: Path, seed: str) -> None:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".building-") as scratch:
         new = Path(scratch).resolve()
+        write_slides(new / "slides")
         write_marking(new / "marking", seed)
         write_student(new / "student", seed, new / "marking")
         shutil.copytree(new / "student", new / "solutions")
         _write_notebooks(new / "solutions", new / "marking", "source")
+        set_aside_edited(out / "slides")
         # Every folder that is written into `new` above this line becomes a part of the course.
         for part in list(new.iterdir()):
             shutil.rmtree(out / part.name, ignore_errors=True)
@@ -103,7 +106,7 @@ def main() -> None:
     seed = arguments.seed.strip() or before or secrets.token_hex(8)
     try:
         build(arguments.out, seed)
-    except OSError as error:
+    except (OSError, SlideError) as error:
         sys.exit(f"Cannot write the course: {error}")
     print(f"Wrote {arguments.out} for the seed {seed} (edition {edition(seed)}). Hand out only student/.")
     if before not in (None, seed):
