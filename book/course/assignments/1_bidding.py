@@ -112,7 +112,7 @@ check("accepted_kwh")
 # - What comes in must equal what goes out. Energy comes from the delivery, a purchase or the battery. It goes to the
 #   buses, a sale or the battery. None can be thrown away.
 # - A purchase costs the intraday price plus the fee. A sale fetches the price less the fee.
-# - The battery follows the table above. Its power limit applies to what it takes from the depot, before the loss. You
+# - The battery follows the table above. Its power limit holds both ways, and a charge counts before the loss. You
 #   need no binaries.
 #
 # Write the model on paper first, with the unit of every variable. Then build a `pyo.ConcreteModel`, and pass it to
@@ -236,7 +236,8 @@ check("best_orders")
 
 # %% [markdown]
 # Together, an hour's orders make a **bid curve**: the power that the depot buys at each price. Here is one panel for each
-# hour. The dots mark the day-ahead prices of the scenarios.
+# hour. The dots mark the day-ahead prices of the scenarios. The table below the figure sets them beside the intraday
+# prices, for question 1.
 
 # %%
 orders_kw, cost_eur = best_orders(depot, days)
@@ -251,6 +252,12 @@ fig.supxlabel("Day-ahead price (EUR/MWh)")
 fig.supylabel("Bought (kW)")
 plt.show()
 print(f"Expected cost: {cost_eur:.2f} EUR")
+
+hour = 0  # Choose an hour whose curve has a step between its dots.
+print(f"\nHour {hour}, in EUR/MWh\nProbability  Day-ahead  Mean intraday")
+for day in sorted(days, key=lambda day: day.day_ahead_eur_mwh[hour]):
+    intraday_eur_mwh = day.intraday_eur_mwh.reshape(-1, 4)[hour].mean()
+    print(f"{day.probability:11.2f}{day.day_ahead_eur_mwh[hour]:11.1f}{intraday_eur_mwh:15.1f}")
 
 # %% [markdown]
 # ## Question 1 (10 points)
@@ -333,7 +340,8 @@ def compute_evpi(depot, days):
 check("compute_evpi")
 
 # %% [markdown]
-# Both values depend on how dear it is to correct a mistake. So let us vary the fee.
+# Let us vary the fee. A higher one makes a mistake dearer to correct, but it also takes the profit out of trading between
+# the two markets. So neither value need rise with it.
 
 # %% tags=["slow"]
 for fee in [0, depot.fee_eur_mwh, 40]:

@@ -142,8 +142,8 @@ market
 
 # %% [markdown]
 # The argument `multiply` will be one of your two functions, so that we can compare them. Call it as
-# `multiply(block, m.tariff, y)`, where `y` is a variable with both its bounds. You can multiply once for each hour. Or
-# think a little, and multiply only once.
+# `multiply(block, m.tariff, y)`, where `block` is a new `pyo.Block()` on your model, and `y` is a variable with a lower
+# bound of 0 and an upper bound. You can multiply once for each hour. Or think a little, and multiply only once.
 #
 # Call the tariff `m.tariff`, and make it continuous. Call the sales `m.sold`, with the hours counted from 0. Return the
 # model without solving it.
@@ -193,8 +193,9 @@ for method in (add_envelope, add_product):
 # Suppose that you could solve only the envelope's model. What could you then say for certain about the best profit, from
 # above and from below? Mind that the sign shows only whole cents.
 #
-# Then narrow the tariff's range to ten cents around the best tariff, and solve again. (`dataclasses.replace` makes a
-# changed copy of `market`.) Report what happens to the claim, and explain it. Write about 150 words.
+# Then narrow the tariff's range to ten cents around the best tariff, and solve again. (Import `replace` from
+# `dataclasses`: `replace(market, lowest_cents=..., highest_cents=...)` returns a changed copy.) Report what happens to
+# the envelope's claim, and explain it. Write about 150 words.
 
 # %% [markdown] tags=["written"]
 # Every real plan, with $w$ at its true product, obeys the envelope. So that model is a relaxation, and its claim is an upper
@@ -238,6 +239,9 @@ for method in (add_envelope, add_product):
 #
 # Two switches apply the lemmas. If `modes` is true, the battery cannot charge and discharge in the same hour. If `surplus`
 # is true, the supply may also exceed the load plus the charge. The real site has modes, and no surplus.
+#
+# The check of this task includes a negative price, so that both switches matter. Only your own days, in tasks 5 and 6,
+# must do without one.
 
 # %%
 site

@@ -84,7 +84,10 @@ def _best_orders(function: Function, case: Case, trusted: Names) -> None:
 
 
 def _stochastic_value(function: Function, case: Case, trusted: Names) -> None:
-    advice = "Did you average the loads too, and move all of the mean day's orders to the highest limit?"
+    advice = (
+        "Check the mean day: its loads and both its prices are weighted by the probabilities. "
+        "Then check the orders at the highest limit: only those that the mean day accepts, and in kW, not kWh."
+    )
     compare(numbers(function(*case["arguments"]), (), "the VSS"), case, HINTS, advice)
 
 

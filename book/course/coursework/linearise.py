@@ -23,6 +23,7 @@ from .checking import (
 from .solver import NoOptimum, optimum
 
 LEAST_SAVING_EUR = 0.1
+TOO_LITTLE = "Your day breaks the lemma, but saves under 0.10 EUR. Make the waste cheaper, or let it avoid more cost."
 SWITCHES = [(True, False), (False, False), (True, True), (False, True)]  # modes, surplus
 
 
@@ -149,7 +150,10 @@ def _tariff_model(function: Function, case: Case, trusted: Names) -> None:
     goals = list(m.component_data_objects(pyo.Objective, active=True))
     require(len(goals) == 1 and goals[0].sense == pyo.maximize, "Maximise the profit: pass sense=pyo.maximize.")
     profit = optimum(m)
-    compare(profit, case, HINTS, "That is not the best profit. Check the demand rows, and the units of the cost.")
+    advice = "That is not the best profit. Check the demand rows, and the units of the cost."
+    if profit < case["answer"]:
+        advice += " Does the upper bound of the variable that you multiply leave room for every plan?"
+    compare(profit, case, HINTS, advice)
     tariff = pyo.value(m.tariff)
     sold = numbers([each.value for each in m.sold.values()], market.cost_eur_mwh.shape, "m.sold")
     earned = (tariff / 100 - market.cost_eur_mwh / 1000) @ sold
@@ -185,16 +189,26 @@ def _savings(function: Function, case: Case, trusted: Names) -> tuple[float, flo
 
 
 def _break_lemma_1(function: Function, case: Case, trusted: Names) -> None:
-    saving, _ = _savings(function, case, trusted)
-    hint = "Lemma 1 holds on your day. In which hour would the site like to draw more than it can use?"
+    saving, by_surplus = _savings(function, case, trusted)
+    if saving > TOLERANCE:
+        hint = TOO_LITTLE
+    elif by_surplus <= TOLERANCE:
+        hint = "Lemma 1 holds on your day. In which hour would the site like to draw more than it can use?"
+    else:
+        hint = (
+            "Lemma 1 holds on your day, though wasting energy would pay. "
+            "What does the battery do in that hour, and when could it not do so?"
+        )
     require(saving >= LEAST_SAVING_EUR, hint, f"Dropping the modes saves {saving:.3f} EUR.")
 
 
 def _break_lemma_2(function: Function, case: Case, trusted: Names) -> None:
     by_cycling, by_surplus = _savings(function, case, trusted)
     hint = "Lemma 2 holds on your day. The site must want to draw more than the load and the battery can take."
+    if by_surplus > TOLERANCE:
+        hint = TOO_LITTLE
     require(by_surplus >= LEAST_SAVING_EUR, hint, f"A surplus saves {by_surplus:.3f} EUR.")
-    hint = "Your day breaks Lemma 1 too. Cycling adds nothing if the battery is already charging as fast as it can."
+    hint = "Your day breaks Lemma 1 too. When does charging and discharging at once absorb no more than charging?"
     require(close(by_cycling, 0), hint, f"Dropping the modes saves {by_cycling:.3f} EUR.")
 
 
