@@ -177,8 +177,8 @@ for name, order_kwh in [("Nothing", np.zeros(len(problem.c))), ("The most", prob
 #
 # Write down the dual of your LP for $V_s(x)$. Use it to prove that your cut removes no $x$ that is feasible for the scenario.
 #
-# Then put the first of the two cuts above into words that the depot's manager would understand. Name one change to the depot
-# that would make all feasibility cuts unnecessary. Write about 150 words.
+# Then put the first of the two cuts above into words that the depot's manager would understand. What would have to change at the
+# depot to make all feasibility cuts unnecessary? Write about 150 words.
 
 # %% [markdown] tags=["written"]
 # The dual maximises $\sigma^\top (h_s - T x)$, subject to $W^\top \sigma \le 0$ and $-1 \le \sigma \le 1$. If $x$ is
@@ -325,8 +325,8 @@ plt.show()
 # Suppose that both methods have tried the same proposals. Show that the multi-cut master's bound is then at least as high
 # as the single-cut one's.
 #
-# From your runs, estimate how many optimality cuts each master holds at the end. Which method would you choose for 10,000
-# scenarios, and what could you do in between the two? Write about 150 words.
+# Count how many optimality cuts each master holds at the end; a `print` in your loops will tell you. Which method would you
+# choose for 10,000 scenarios, and what could you do in between the two? Write about 150 words.
 
 # %% [markdown] tags=["written"]
 # Write $\ell_{sk}(x)$ for scenario $s$'s cut at proposal $k$. The single-cut master estimates the cost by

@@ -193,8 +193,8 @@ race(prices, similar_days, last_month)
 # Any method is allowed. If you need a start, go back to the figure. Similar days know little about the weekday, yet the row
 # `history[-7]` has the same weekday as tomorrow. And the wind of this evening will still blow tomorrow morning.
 #
-# One way is to predict tomorrow's row by least squares (`np.linalg.lstsq`) from a few such inputs. Then add past days' errors
-# to the prediction, a whole day at a time.
+# One way is to predict tomorrow's row by least squares (`np.linalg.lstsq`) from such inputs. Keep their hours apart, since a
+# daily mean loses the day's shape. Then add past days' errors to the prediction, a whole day at a time.
 
 
 # %%
@@ -216,8 +216,8 @@ def my_scenarios(history):
 check("my_scenarios")
 
 # %% [markdown]
-# You chose your method while looking at `prices`. Here it is on those, and on a market that you have not seen. Each number
-# gives another practice market.
+# You chose your method while looking at `prices`. Here it is on those, and on a market that you have not seen. For yet another
+# market, change the 1 in `practice_prices`.
 
 # %% tags=["slow"]
 fresh = practice_prices(1, days=150).day_ahead.to_numpy().reshape(-1, 24)
@@ -269,6 +269,9 @@ def on_time(day):
 
 def bids_for(day, hourly_eur_mwh, quarterly_eur_mwh):
     """The best bids for 24 day-ahead prices and 96 intraday prices that are taken as certain."""
+    shapes = np.shape(hourly_eur_mwh), np.shape(quarterly_eur_mwh)
+    if shapes != ((24,), (96,)):
+        raise ValueError(f"bids_for takes 24 hourly and 96 quarter-hourly prices, but got the shapes {shapes}")
     tree = ScenarioTree(Scenarios([hourly_eur_mwh]), Scenarios([quarterly_eur_mwh]))
     plan = solve(replace(day.case, scenarios=tree), gap=0.001, progress=False).plan
     return day.bids(plan.dispatch["day_ahead_kwh"], plan.dispatch["intraday_kwh"])
@@ -350,12 +353,12 @@ for rival in ["on_time", "on_last_month"]:
 # ## Enter the contest
 #
 # `write_entry` copies your strategy into `entry.py`, with everything in this notebook that it uses. Run it again after each
-# change. Then we try the file with the contest's own program, on five practice days. In a terminal, the command is
-# `python -m contest entry.py --practice`, which plays all 60.
+# change. Then we try the file with the contest's own program, on five practice days. The cell prints nothing until
+# they are all played. In a terminal, `python -m contest entry.py --practice` plays all 60, against more rivals.
 
 # %% tags=["slow"]
 write_entry(strategy)
-command = [sys.executable, "-m", "contest", "entry.py", "--practice", "--days", "5"]
+command = [sys.executable, "-m", "contest", "entry.py", "--practice", "--days", "5", "--marks=", "--jobs", "1"]
 practice = subprocess.run(command, capture_output=True, text=True)
 print(practice.stdout + practice.stderr)
 

@@ -36,7 +36,7 @@ def _similar_days(function: Function, case: Case, trusted: Names) -> None:
         scenarios = numbers(function(*case["arguments"]), case["answer"].shape, "the scenarios")
     except IndexError as error:
         raise Mistake("An index is out of range. Today cannot be a similar day: its next day is the future.") from error
-    advice = "Compare whole days by Euclidean distance, and shift each following day by a single number."
+    advice = "Compare whole days by Euclidean distance, and give each scenario the shift of its own similar day."
     compare(scenarios[np.argsort(scenarios[:, 0])], case, HINTS, advice)
 
 
@@ -86,7 +86,8 @@ def _my_scenarios(function: Function, case: Case, trusted: Names) -> None:
     if score > case["goal"]:
         spread = np.ptp(scenarios, axis=0).max()
         require(spread > 1, "One guess admits no doubt. Add past errors to it, to make many scenarios.", detail)
-        raise Mistake("The score is not low enough. Do you use both the weekday and tonight's price level?", detail)
+        advice = "Use both the weekday and today's prices, and try whole rows as inputs in place of their means."
+        raise Mistake(f"The score is not low enough. {advice}", detail)
 
 
 def gain_over_buying_on_time(strategy: Function, market: int) -> float:

@@ -117,15 +117,22 @@ def _feasibility_cut(function: Function, case: Case, trusted: Names) -> None:
         turned = here + (x - case["points"]) @ slope / scale
         require(not (flipped[0] > 1e-4 >= flipped[1].max() or here > 1e-4 >= turned.max()), HINTS["sign"])
     require(here > 1e-4, "The cut does not cut off the proposal. There it should equal the total miss.")
-    require(elsewhere.max() <= 1e-4, "The cut also cuts off a feasible x. Is the intercept its value at x = 0?")
+    hint = "The cut also cuts off a feasible x. Do only the misses have a cost? Is the intercept its value at x = 0?"
+    require(elsewhere.max() <= 1e-4, hint)
 
 
 def _solve_master(function: Function, case: Case, trusted: Names) -> None:
     problem, *lists = case["arguments"]
     cuts, fences = ([Cut(*cut) for cut in each] for each in lists)
-    x, bound = parts(function(problem, list(cuts), list(fences)), 2, "a pair: the proposal x, and the bound")
+    signs = "Check the signs as you bring a cut into A_ub, b_ub."
+    try:
+        x, bound = parts(function(problem, list(cuts), list(fences)), 2, "a pair: the proposal x, and the bound")
+    except TypeError as error:
+        if "NoneType" not in str(error):
+            raise
+        raise Mistake(f"Your master seems to have no solution. {signs} Is theta at least 0?") from error
     x, bound = numbers(x, problem.c.shape, "x, which should not include theta"), numbers(bound, (), "the bound")
-    compare(bound, case, HINTS, "That is not the master's optimum. Check the signs as you bring a cut into A_ub, b_ub.")
+    compare(bound, case, HINTS, f"That is not the master's optimum. {signs}")
     theta = max([0, *(cut.intercept + cut.slope @ x for cut in cuts)])
     allowed = all(cut.intercept + cut.slope @ x < 1e-4 for cut in fences) and close(x, x.clip(0, problem.upper))
     require(allowed and close(problem.c @ x + theta, bound), "The bound is right, but your x does not achieve it.")
