@@ -20,7 +20,7 @@ HOW_TO_RUN = """\
 # Getting started
 
 These are the notebooks of *Trading for a charging station*, with an empty cell for your answer to each exercise.
-You need Python 3.11, 3.12 or 3.13. In the folder that holds the notebooks:
+You need Python 3.11 to 3.14. In the folder that holds the notebooks:
 
 ```bash
 python3 -m venv .venv          # on Windows: py -m venv .venv

@@ -29,7 +29,8 @@ def find(folder, minors, *given):
     [
         ({"python3": 11}, "python3"),
         ({"python3": 13, "python3.11": 11}, "python3"),
-        ({"python3": 14, "python3.12": 12}, "python3.12"),
+        ({"python3": 14, "python3.12": 12}, "python3"),
+        ({"python3": 15, "python3.14": 14}, "python3.14"),
         ({"python3": 10, "python": 12}, "python"),
     ],
 )
@@ -40,7 +41,7 @@ def test_finds_one_that_will_do(tmp_path, minors, found):
 @pytest.mark.parametrize(
     ("minors", "given", "cause"),
     [
-        ({"python3": 14}, [], "Python 3.14"),
+        ({"python3": 15}, [], "Python 3.15"),
         ({}, [], "no python3"),
         ({"python3": 12, "old": 10}, ["old"], "Python 3.10"),
     ],
