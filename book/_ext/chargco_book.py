@@ -1,10 +1,9 @@
-"""What this book adds to Sphinx: folded solutions, figures, the paper's equation numbers, command help, part builds."""
+"""What this book adds to Sphinx: folded solutions, figures, the paper's equation numbers, command help."""
 
 import os
 from contextlib import redirect_stdout, suppress
 from io import StringIO
 from itertools import groupby
-from pathlib import Path
 from unittest.mock import patch
 
 # On a new machine the first import builds a font cache and says so, which would count as a chapter's warning.
@@ -15,7 +14,7 @@ from nbformat.v4 import new_markdown_cell
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
-from sphinx.errors import ConfigError, ExtensionError
+from sphinx.errors import ExtensionError
 from sphinx.util.docutils import SphinxDirective
 
 from chargco_lib.cli import main
@@ -83,15 +82,6 @@ def allow_equation_tags(app: Sphinx, doctree: nodes.document) -> None:
             formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
 
 
-def execute_one_chapter(app: Sphinx, config: Config) -> None:
-    """If CHARGCO_CHAPTER is set, execute that notebook only, or ``none``. The others show their stored outputs."""
-    if name := os.environ.get("CHARGCO_CHAPTER"):
-        chapters = sorted(path.stem for path in Path(app.srcdir).glob("notebooks/*.ipynb"))
-        if name not in (*chapters, "none"):
-            raise ConfigError(f"there is no chapter {name!r}; choose from {', '.join(chapters)}")
-        config.nb_execution_excludepatterns = [f"{other}.ipynb" for other in chapters if other != name]
-
-
 def drop_thebe(app: Sphinx, config: Config) -> None:
     """Jupyter Book always loads Thebe, which this book does not use, and whose script throws an error on each page."""
     for listener in [listener for listeners in app.events.listeners.values() for listener in listeners]:
@@ -101,9 +91,7 @@ def drop_thebe(app: Sphinx, config: Config) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    os.environ.update(CHARGCO_PROGRESS="0", CHARGCO_CHECKS="always")  # the chapters' kernels inherit these
     app.add_directive("command-help", CommandHelp)
-    app.connect("config-inited", execute_one_chapter)
     app.connect("config-inited", drop_thebe)
     app.connect("source-read", fold_solutions)
     app.connect("doctree-read", number_figures)

@@ -10,6 +10,7 @@ import nbformat
 from jupytext.combine import combine_inputs_with_outputs
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from traitlets.config import Config
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDING_TAGS = {"hide-input", "remove-input", "hide-cell", "solution"}
@@ -20,10 +21,12 @@ def chapters() -> list[Path]:
 
 
 def execute(notebook: NotebookNode) -> None:
-    """Run every cell in an empty folder, as the book's build does."""
+    """Run every cell in an empty folder. The first error stops the run, and is raised."""
     environment = os.environ | {"CHARGCO_PROGRESS": "0"}
-    with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as sockets:
+        # Kernels that start together can pick the same port, so use socket files where the system has them.
+        config = Config(KernelManager={} if os.name == "nt" else {"transport": "ipc", "ip": f"{sockets}/k"})
+        client = NotebookClient(notebook, timeout=900, record_timing=False, coalesce_streams=True, config=config)
         client.execute(cwd=folder, env=environment)
 
 
