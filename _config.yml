@@ -5,10 +5,8 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, book/course/*, chargco_lib, data, dist, tests]
 
 execute:
-  # A cache would not notice a change in the library.
+  # Done by book/_ext/chargco_execute.py, and always afresh: a cache would not notice a change in the library.
   execute_notebooks: force
-  run_in_temp: true
-  timeout: 900
   stderr_output: warn
 
 parse:
@@ -30,8 +28,10 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   local_extensions:
     chargco_book: book/_ext
+    chargco_execute: book/_ext
     chargco_links: book/_ext
     chargco_print: book/_ext
+    chargco_search: book/_ext
   config:
     language: en
     autodoc_member_order: bysource
@@ -47,6 +47,7 @@ sphinx:
     html_theme_options: {navbar_persistent: []}
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [scroll_hint.js]
     latex_additional_files: [book/_print/chargco.sty]
     latex_domain_indices: false
     latex_show_pagerefs: true
@@ -72,7 +73,5 @@ sphinx:
     myst_heading_anchors: 3
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: myst

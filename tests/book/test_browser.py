@@ -1,11 +1,12 @@
 """The built book, served on this machine and opened in Chromium with no network."""
 
+import os
 import re
 import threading
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -14,9 +15,9 @@ from repository import repository
 pytestmark = pytest.mark.browser
 
 ROOT = Path(__file__).resolve().parents[2]
-HTML = ROOT / "_build" / "html"
+HTML = Path(os.environ.get("CHARGCO_HTML") or ROOT / "_build" / "html")
 PAGES = re.findall(r"(?:root|file): ([\w/-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
-PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1366, "height": 800}
+PHONE, DESKTOP = {"width": 375, "height": 740}, {"width": 1280, "height": 800}
 
 UNFOLD = "document.querySelectorAll('article details').forEach(fold => fold.open = true)"
 BAD_MATHS = """[...document.querySelectorAll('article .math')]
@@ -39,6 +40,23 @@ CUT_OFF = """() => {
         .map(node => node.outerHTML.slice(0, 120));
 }"""
 
+WIDE_EQUATIONS = """[...document.querySelectorAll('article div.math')]
+    .map(box => [box, Math.max(...[box, ...box.querySelectorAll('mjx-container')].map(node => node.scrollWidth))])
+    .filter(([box, width]) => width > box.clientWidth + 1)
+    .map(([box, width]) => `${width - box.clientWidth} px too wide: ${box.textContent.trim().slice(0, 60)}`)"""
+# Whatever box scrolls a table or a formula, a hint must stand right above it, and nowhere else.
+WRONG_HINTS = """async () => {
+    for (const frame of [1, 2, 3]) await new Promise(requestAnimationFrame);
+    const scroller = node => node.tagName === 'ARTICLE' ? null
+        : /auto|scroll/.test(getComputedStyle(node).overflowX) && node.scrollWidth > node.clientWidth + 1 ? node
+        : scroller(node.parentElement);
+    const wide = [...document.querySelectorAll('article :is(table, div.math > mjx-container)')].map(scroller);
+    const hinted = [...document.querySelectorAll('.scroll-hint')]
+        .filter(hint => hint.checkVisibility()).map(hint => hint.nextElementSibling);
+    return [...wide, ...hinted].filter(box => box && wide.includes(box) !== hinted.includes(box))
+        .map(box => box.outerHTML.slice(0, 160));
+}"""
+
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
@@ -58,6 +76,7 @@ def site():
 def page(browser, site):
     """A tab that fails its test if the console complains, or if the page asks for anything outside the book."""
     page = browser.new_page(viewport=DESKTOP, base_url=site)
+    page.set_default_timeout(120_000)  # typesetting a long chapter is slow on a busy machine
     complaints = []
 
     def refuse(route):
@@ -88,6 +107,7 @@ def test_page_is_whole_on_a_desktop_and_a_phone(name, page, site):
     assert page.goto(f"{name}.html").ok
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
     page.evaluate(UNFOLD)
+    page.evaluate("async () => { document.body.offsetWidth; await document.fonts.ready }")
     assert page.evaluate(BAD_MATHS) == []
     assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\{cite|\{glue).{0,30}", page.evaluate(PROSE)) == []
     assert page.evaluate(BAD_IMAGES) == []
@@ -95,10 +115,13 @@ def test_page_is_whole_on_a_desktop_and_a_phone(name, page, site):
     internal = {link for link in links if link.startswith(site)}
     assert internal
     assert [link for link in internal if not resolves(link)] == []
+    wide_equations = page.evaluate(WIDE_EQUATIONS)
     for viewport in (DESKTOP, PHONE):
         page.set_viewport_size(viewport)
         assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
         assert page.evaluate(CUT_OFF) == []
+        assert page.evaluate(WRONG_HINTS) == []
+    assert wide_equations == [], "break them over more lines"
 
 
 def test_equations_carry_the_papers_numbers(page):
@@ -107,10 +130,41 @@ def test_equations_carry_the_papers_numbers(page):
     expect(page.locator("mlabeledtr").first).to_contain_text("(7a)")
 
 
-def test_search_finds_a_term(page):
-    page.goto("search.html?q=electrolyser")
-    expect(page.locator("#search-results a[href*='01_markets']").first).to_be_visible(timeout=30_000)
+def search(page, query):
+    """The address and the snippet of each page found, best first."""
+    page.goto(f"search.html?q={quote(query)}")
+    expect(page.locator("#search-results h2")).to_have_text("Search Results", timeout=30_000)
     page.wait_for_load_state("networkidle")
+    items = page.locator("#search-results li:has(.context)").all()
+    return [(item.locator("a").get_attribute("href"), item.locator(".context").inner_text()) for item in items]
+
+
+def test_search_finds_a_term(page):
+    assert any("01_markets" in address and "lectrolyser" in text for address, text in search(page, "electrolyser"))
+
+
+@pytest.mark.parametrize(("query", "tag"), [("(31)", "(31)"), ("(21c)", "(21c)"), ("21c", "(21c)"), ("(7)", "(7a)")])
+def test_search_leads_to_an_equation_by_its_number(page, query, tag):
+    (address, _), *others = search(page, query)
+    assert "#equation-" in address and others
+    page.goto(address)
+    expect(page.locator(f"#{urlsplit(address).fragment}")).to_contain_text(tag, timeout=30_000)
+
+
+@pytest.mark.parametrize("query", ["3,740", "3740"])
+def test_search_finds_a_number_with_or_without_its_comma(page, query):
+    assert any("3,740" in text for _, text in search(page, query))
+
+
+def test_search_does_not_take_a_number_for_its_parts(page):
+    assert search(page, "740,003") == []
+
+
+@pytest.mark.parametrize("query", ["solve", "matplotlib"])
+def test_snippets_are_prose(page, query):
+    snippets = [text for address, text in search(page, query) if address.startswith("notebooks/")]
+    assert len(snippets) > 5 and all(snippets)
+    assert [text for text in snippets if re.search(r"\bimport \w+[.,]?\w* as |from \S+ import|\\", text)] == []
 
 
 def test_the_menu_opens_on_a_phone(page):
