@@ -11,12 +11,14 @@ import pytest
 from optima import METHODS, ROUNDING_EUR, assert_brackets, pyomo_optimum_eur
 from random_cases import random_case
 
-from chargco_lib import Electrolyser, Ingredients, PaperRevenue, Status, shipped_case
+from chargco_lib import Electrolyser, Ingredients, PaperRevenue, SolverError, Status, shipped_case
 from chargco_lib.model.revenue import linearisation_error_eur
 from chargco_lib.shipped.folder import DATA_FOLDER
+from chargco_lib.solvers import tracker
 from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.first_order import subproblems as first_order
 from chargco_lib.solvers.lshaped import loop
+from chargco_lib.solvers.tracker import Tracker
 
 EXPECTED = json.loads((DATA_FOLDER / "cases/expected.json").read_text())
 
@@ -90,11 +92,27 @@ def test_random_cases_close_wherever_lemma_1_holds(method, seed):
         assert result.profit_eur >= optimum_eur - (relaxed_eur - optimum_eur) - 1e-3 * abs(optimum_eur)
 
 
-def test_the_bound_stays_true_where_the_multipliers_are_all_but_exact():
+def test_the_bound_stays_true_where_the_multipliers_are_all_but_exact(monkeypatch):
+    """The bounds as the method offers them: the tracker would lift a low one to the plan's profit, or refuse it."""
     case = random_case(3)
     case = replace(case, market=replace(case.market, surplus_eur_mwh=0))
     reference = solve(case, method="extensive", gap=1e-8)
-    assert solve(case, gap=1e-3).upper_bound_eur >= reference.profit_eur - 1e-6
+    offered_eur = []
+    monkeypatch.setattr(Tracker, "offer_bound", lambda _, bound_eur: offered_eur.append(bound_eur))
+    solve(case, gap=1e-3, max_iterations=3)
+    assert min(offered_eur) >= reference.profit_eur - 1e-6
+
+
+def test_a_bound_below_the_plan_is_refused(monkeypatch):
+    monkeypatch.setattr(Tracker, "offer_bound", lambda self, _: setattr(self, "bound_eur", -1e6))
+    with pytest.raises(SolverError, match="the checker finds a profit"):
+        solve(random_case(3))
+
+
+def test_a_plan_that_breaks_the_model_is_refused(monkeypatch):
+    monkeypatch.setattr(tracker, "flatten_bids", lambda _, day_ahead, intraday, __: (day_ahead + 1e6, intraday))
+    with pytest.raises(SolverError, match="failed the checker"):
+        solve(random_case(3))
 
 
 @pytest.mark.parametrize("seed", [6, 13, 14])  # surplus is free, has a price, and is forbidden
