@@ -2,9 +2,17 @@ BIN := .venv/bin
 READY := .venv/.installed
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
 STUDY = $(BIN)/python data/studies $(if $(filter-out 0,$(QUICK)),--quick)
+# Tests and chapters run side by side. To set how many: make test CHARGCO_JOBS=1
+# One thread each, since idle threads spin on the others' cores. A file stays in one process, with its fixtures.
+PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(or $(CHARGCO_JOBS),auto --maxprocesses 4) --dist loadfile --no-loadscope-reorder
+COMPILE := $(BIN)/python book/_tools/compile_solver.py
+QUICK_TESTS := tests/test_layout.py tests/test_released.py tests/case tests/files tests/notebook tests/orders tests/plan \
+	tests/model/test_by_hand.py tests/model/test_reference_cases.py tests/prices/test_inputs.py tests/logs/test_logs.py \
+	tests/solvers/test_subproblems.py tests/trading/test_settlement.py \
+	tests/book/test_api_page.py tests/book/test_chapters.py tests/book/test_pairing.py tests/book/test_readme.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: course grade book pdf test lint lab chapter student launch sync outputs test-install test-faults test-parameters cases study studies series lock
+.PHONY: course grade book pdf test lint lab chapter student launch sync outputs test-quick test-install test-faults test-parameters cases study studies series lock
 .NOTPARALLEL:
 
 # Execute every chapter afresh and write _build/html.
@@ -19,9 +27,17 @@ pdf: $(READY)
 	$(BIN)/python book/_tools/build_pdf.py
 
 test: lint
-	$(BIN)/pytest
+	$(COMPILE)
+	$(PYTEST) --durations 15
 	$(MAKE) book
-	$(BIN)/pytest -m browser tests/book tests/bidding
+	$(PYTEST) --dist worksteal -m browser
+
+# Ruff, and the cheapest tests of most parts. To add those of your change: make test-quick TESTS=tests/trading
+test-quick: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(COMPILE)
+	$(PYTEST) --quiet $(QUICK_TESTS) $(TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -81,10 +97,12 @@ test-install: $(READY)
 	$(BIN)/pytest -m install tests/book
 
 test-faults: $(READY)
-	$(BIN)/pytest -m faults tests/book
+	$(COMPILE)
+	$(PYTEST) --dist worksteal -m faults tests/book
 
 test-parameters: $(READY)
-	$(BIN)/pytest -m parameters tests/book
+	$(COMPILE)
+	$(PYTEST) --dist worksteal -m parameters tests/book
 
 # Rebuild the two shipped 46 x 50 cases from the pipeline. Another processor trains another GAN.
 cases: $(READY)

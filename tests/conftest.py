@@ -15,6 +15,13 @@ from chargco_lib.files.advice import worded
 from chargco_lib.solvers.clock import Clock
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Started first, so that no core is left with one of these while the others stand idle.
+SLOWEST_FOLDERS = ("studies", "course", "trading", "solvers")
+
+
+def pytest_collection_modifyitems(items):
+    rank = {folder: place for place, folder in enumerate(SLOWEST_FOLDERS)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(rank)))
 
 
 @pytest.fixture

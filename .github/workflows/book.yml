@@ -1,4 +1,5 @@
-# Runs every check. To publish the book too, set the repository's Pages source to "GitHub Actions",
+# Runs `make test` on each change, and the slower suites weekly.
+# To publish the book too, set the repository's Pages source to "GitHub Actions",
 # then run this workflow by hand with "publish" ticked, or set the repository variable PUBLISH_BOOK to true.
 name: book
 
@@ -6,10 +7,16 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 3 * * 1"
   workflow_dispatch:
     inputs:
       publish:
         description: Publish the book on GitHub Pages
+        type: boolean
+        default: false
+      weekly:
+        description: Run the weekly suites too
         type: boolean
         default: false
 
@@ -22,6 +29,7 @@ env:
 
 jobs:
   test:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-latest
     timeout-minutes: 75
     steps:
@@ -44,6 +52,45 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  solve:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.13"
+      - run: python -m pip install --constraint requirements.lock . pytest build
+      - name: Install a wheel afresh, and solve the paper's 2,300 scenarios with it
+        run: python -m pytest -m install tests/book/test_install.py -k "init_then_solve and wheel"
+
+  weekly:
+    if: github.event_name == 'schedule' || inputs.weekly
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {target: test-faults, python: "3.11"}
+          - {target: test-parameters, python: "3.12"}
+          - {target: test-install, python: "3.13"} # Colab's
+          - {target: test, python: "3.14"}
+    runs-on: ubuntu-latest
+    timeout-minutes: 75
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          fetch-depth: 0 # test-install clones this checkout
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+          cache: pip
+          cache-dependency-path: requirements.lock
+      - run: make ${{ matrix.target }}
 
   publish:
     if: github.ref == 'refs/heads/main' && (inputs.publish || vars.PUBLISH_BOOK == 'true')

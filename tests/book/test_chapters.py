@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 
 import jupytext
 import nbformat
@@ -23,7 +24,12 @@ def cells_of(script, cell_type):
 
 
 def stored(script):
-    return nbformat.read(script.with_suffix(".ipynb"), as_version=4)
+    return parsed(script.with_suffix(".ipynb").read_text(encoding="utf-8"))
+
+
+@cache
+def parsed(text):
+    return nbformat.reads(text, as_version=4)
 
 
 def outputs_of(script):

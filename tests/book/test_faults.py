@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.faults
-
 ROOT = Path(__file__).resolve().parents[2]
 FAULTS = {
     "store efficiency": ("02_formulation", "model/devices.py", "] / store.efficiency", "]"),
@@ -30,17 +28,25 @@ def copy(tmp_path):
     return shutil.copytree(ROOT, tmp_path / "book", ignore=shutil.ignore_patterns(".*", "_build", "tests"))
 
 
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_still_has_its_chapter_and_its_line(fault):
+    chapter, name, right, _ = FAULTS[fault]
+    assert (ROOT / f"notebooks/{chapter}.py").exists()
+    assert (ROOT / "chargco_lib" / name).read_text(encoding="utf-8").count(right) == 1
+
+
+@pytest.mark.faults
 @pytest.mark.parametrize("chapter", sorted({chapter for chapter, *_ in FAULTS.values()}))
 def test_the_chapter_builds_without_a_fault(copy, chapter):
     built = build_chapter(copy, chapter)
     assert built.returncode == 0, built.stdout
 
 
+@pytest.mark.faults
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_fails_the_build(copy, fault):
     chapter, name, right, wrong = FAULTS[fault]
     path = copy / "chargco_lib" / name
-    assert path.read_text().count(right) == 1
     path.write_text(path.read_text().replace(right, wrong))
     built = build_chapter(copy, chapter)
     assert built.returncode != 0
