@@ -1,11 +1,11 @@
 """Fill Numba's cache, so that processes which then run side by side do not each compile the solver."""
 
-from chargco_lib import shipped_case, solve
+import chargco_lib  # its names load on first use, which spares the processes that only execute a chapter
 
 
 def compile_solver() -> None:
     for name in ("table3", "site"):
-        solve(shipped_case(name), gap=1e-4, max_iterations=3, progress=False)
+        chargco_lib.solve(chargco_lib.shipped_case(name), gap=1e-4, max_iterations=3, progress=False)
 
 
 if __name__ == "__main__":
