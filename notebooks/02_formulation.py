@@ -184,11 +184,11 @@ print(f"Ordering 1 MWh at any price costs {mean_price_eur:.0f} EUR")
 # The paper's model has this same shape, with a whole station as its recourse. The day has 96 quarter-hours $t$. A
 # scenario $\omega$ is a day of day-ahead prices $\omega_1$, followed by a day of intraday prices $\omega_2$.
 #
-# Every flow in the station gets a variable. Read $m$ as market, $v$ as straight to a vehicle, $b$ as battery, $h$ as
-# hydrogen tank and $l$ as load.
+# Every flow in the station gets a variable, as the figure shows. Read $m$ as market, $v$ as straight to a vehicle and
+# $l$ as load. The equations keep the paper's numbers, so they will not come in order.
 #
 # A raised letter is a label, not a power. On a store, $c$ and $d$ mean charge and discharge. On a purchase, $d$ and $i$
-# name the auction.
+# name the auction. Elsewhere, $e$ and $h$ mean electricity and hydrogen.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 4.6))
@@ -427,8 +427,9 @@ def add_profit(m, case):
 # | Tank | 20 kg | 5 kg | 0.9 |
 # | Electrolyser | | 1,000 kWh | 0.8 |
 #
-# The `Market` below picks two conventions of the paper's. The limits apply to each quarter-hour. And **delivery** is
-# *free*: the company may spread an hour's day-ahead purchase over its quarters as it likes. We return to both at the end.
+# The `Market` below follows the paper in two ways. The table's limits apply to each quarter-hour. And **delivery** is
+# *free*: the company may spread an hour's day-ahead purchase over its quarters as it likes. We return to both at the
+# end.
 
 # %% tags=["hide-input"]
 real_day_ahead = shipped_day_ahead_prices()
@@ -489,9 +490,9 @@ show(
 )
 
 # %% [markdown]
-# Purchases above the black line fill the stores, and below it the stores make up the rest. The battery returns 72% of
-# what goes in, so it waits for a price rise of at least 38%. Both stores end the day empty, because nothing pays for
-# what is left.
+# Purchases above the black line fill the stores, and below it the stores make up the rest. The battery returns 0.85² =
+# 72% of what goes in, so it waits for a price rise of at least 38%. Both stores end the day empty, because nothing pays
+# for what is left.
 #
 # ## Uncertain prices and bid curves
 #
@@ -616,7 +617,8 @@ show(
 )
 
 # %% [markdown]
-# The two models agree, to the solver's tolerance. In the figure, each large marker is one Wednesday. What the curve does not buy on that day must come from the stores or the intraday auction.
+# The two models agree, to the solver's tolerance. The curve buys much on the two cheap Wednesdays, and little on the
+# two dear ones. The rest must come from the stores or the intraday auction.
 #
 # Cheating was worth little here, partly because we have so few scenarios. Each has its own price, so the curve can give
 # each nearly the volume that it wants. A new day may not be served so well.
@@ -674,7 +676,7 @@ show(
 # ## The whole model
 #
 # We now have all of the paper's model, which it numbers (12). It maximises the expected profit (1), subject to these
-# constraints. Its line (11) says that the $u$ are binary, and we keep every other variable at 0 or above.
+# constraints. The $u$ are binary (11), and we keep every other variable at 0 or above.
 #
 # | Constraints | They tie together |
 # |---|---|
@@ -752,13 +754,13 @@ rounding explains. With 33.3, up to {worst_kwh[33.3]:.0f} kWh are left over.
 # %% [markdown]
 # ### What are the units?
 #
-# Table II limits the battery to 15 kW, which would be 3.75 kWh in a quarter of an hour. But in t5 its level rises by
-# 12.8 kWh, so it takes in 12.8 / 0.85 = 15 kWh. The tank, too, takes a whole hour's 5 kg. So the paper applies its hourly
-# limits to each quarter, and that is why we chose `limits="per_interval"`.
+# The paper's Table II limits the battery to 15 kW, which would be 3.75 kWh in a quarter of an hour. But in t5 its level
+# rises by 12.8 kWh, so it takes in 12.8 / 0.85 = 15 kWh. The tank, too, takes a whole hour's 5 kg. So the paper applies
+# its hourly limits to each quarter, and that is why we chose `limits="per_interval"`.
 #
 # ### Printed and reproduced
 #
-# With both settled, we give the library the table's prices, loads and tariffs, and see what it buys.
+# With $H$ and the units settled, we give the library the table's prices, loads and tariffs, and see what it buys.
 
 # %%
 reproduced = solve(table3, method="extensive", gap=1e-6, progress=False)
@@ -821,7 +823,8 @@ The two hours' electricity now costs {flat_cost_eur:.2f} EUR instead of {free_co
 
 # %% [markdown]
 # Day-ahead energy now also arrives in quarters where the intraday auction is cheaper. So the conventions matter. Unless
-# told otherwise, the library models a real station, with flat delivery and hourly limits.
+# told otherwise, the library models a real station, with flat delivery and a quarter of each hourly limit in each
+# quarter-hour.
 #
 # ## Recap
 #

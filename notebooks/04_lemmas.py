@@ -131,7 +131,7 @@ def hour(prices, loads, *, stock=0, capacity=60, day_ahead=500, modes=True, surp
 #
 # These two worths are dual values, or **multipliers**. The worth of energy, $\gamma$, is that of the power balance (2).
 # The worth of stock, $\tau$, is that of the battery's level balance (3a). So a solver can show them to us. We drop the
-# modes in an hour whose prices are 2, 5, 10 and 5 cents a kWh.
+# modes in an hour whose prices are 20, 50, 100 and 50 EUR/MWh. Divide by 10 for cents a kWh.
 
 
 # %%
@@ -173,9 +173,9 @@ by_quarter(ordinary).round(1) + 0.0
 # $$
 #
 # With $\gamma$ at 5 cents, the left side is at least 5.9, and the right side at most 4.25. That is a contradiction. The
-# paper's (23d) to (24c) repeat it for the tank. So no store cycles, and the modes were not needed. ∎
+# same holds for the tank, in (23d) to (24c). So no store cycles, and the modes were not needed. ∎
 #
-# One step took something for granted. See if you can find it before we do.
+# One step took something for granted. Can you find it?
 #
 # ### Where Lemma 1 stops
 #
@@ -272,7 +272,7 @@ by_quarter(cycling).round(1) + 0.0
 #
 # So a plan with a surplus cannot be optimal. ∎
 #
-# This time three things were taken for granted. One will look familiar.
+# This time three things were taken for granted.
 #
 # ### Where Lemma 2 stops
 #
@@ -305,8 +305,7 @@ print(f"Without surplus: {tied_eur:.2f} EUR. With surplus: {untied_eur:.2f} EUR.
 # %% [markdown]
 # The paper lets the company spread an hour's order as it likes, so it escapes that tie. But it has another: all its
 # scenarios buy on the same bid curve. The library's case `lemma2-positive` is one hour of the whole station, with three
-# intraday scenarios. The folded cell solves it both ways, with a helper `solved` that has the same two switches as
-# `hour`.
+# intraday scenarios. The folded cell solves it with and without surplus.
 
 
 # %% tags=["hide-input"]
@@ -343,12 +342,14 @@ show(
 )
 
 # %% [markdown]
-# The figure shows the second quarter. There is no price step between 0 and 60, so all three scenarios buy on one straight
-# line. Scenario 1 wants 292 kWh at a price of 60. Scenario 2 wants 558 kWh at 30, to fill its stores before prices jump.
+# The figure shows the second quarter. The bid curve has no price step between 0 and 60 EUR/MWh, so all three scenarios
+# buy on one straight line.
+#
+# Scenario 1 wants 292 kWh at a price of 60. Scenario 2 wants 558 kWh at 30, to fill its stores before prices jump.
 # Those two points fix the line, and at a price of 1 it gives 815 kWh.
 #
-# But scenario 3 cannot use more than 558 kWh either. The company could tilt the line, and serve the other two worse. It
-# is cheaper to throw away 257 kWh, which cost only 26 cents.
+# That is scenario 3's price, but it can use only 558 kWh. The company could tilt the line, and serve the other two
+# worse. It is cheaper to throw away 257 kWh, which cost only 26 cents.
 #
 # **Third, that the surplus was bought.** It can also come out of the battery. With a load of 5 kWh a quarter, a full
 # battery serves the whole hour, and what is left in it has no value. It may as well discharge 15 kWh and throw 10 away.
@@ -365,7 +366,7 @@ show(
 # ## Both lemmas together
 #
 # The paper's algorithm drops both rules at once, and that turns out to be a good idea. Cycling is only a clumsy way to
-# throw energy away. Once a surplus is free, cycling has nothing to add.
+# throw energy away. Once a surplus can be thrown away at no cost, cycling has nothing to add.
 #
 # > **Lemma 1, with the relaxed balance.** Let surplus be free, and let the electrolyser be allowed to stand idle. Then
 # > the best profit is the same with and without modes, at any prices and for any number of scenarios.
@@ -378,7 +379,8 @@ show(
 # of them reaches zero. Do likewise for the tank, and turn the electrolyser down by the hydrogen that is no longer lost.
 # No purchase has changed, so neither has the profit. ∎
 #
-# Here are all four profits of a hard case, in which every price is −50 EUR/MWh and both stores start full.
+# We try it on a hard case, in which every price is −50 EUR/MWh and both stores start full. The helper `solved` is like
+# `hour`, but for the whole station. The table shows profits in EUR.
 
 # %%
 negative = shipped_case("lemma1-negative")
@@ -402,8 +404,7 @@ four_ways.round(2)
 # ## How often do the lemmas fail?
 #
 # Our counterexamples were built for the purpose. Are they freaks? The folded cell draws 200 random hours of the whole
-# station, 50 of each of four kinds. It solves each in all four ways, and counts how often dropping a rule gains more than
-# a cent.
+# station, 50 of each of four kinds. A lemma fails if dropping its rule gains more than a cent.
 
 # %% tags=["hide-input"]
 KINDS = {  # intraday scenarios, lowest price in EUR/MWh, day-ahead delivery

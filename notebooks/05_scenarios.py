@@ -319,11 +319,11 @@ show(
 )
 
 # %% [markdown]
-# Follow the top branch of the independent tree. It says that after a dear day-ahead auction, the intraday one will
-# probably be cheaper. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser will plan
-# on it all the same.
+# Follow the top branch of the independent tree. After a dear day-ahead auction, all three intraday days are cheaper on
+# average. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser will plan on it all the
+# same.
 #
-# Such false bargains make the spread too large. We measure its typical size by its root mean square.
+# Such false bargains make the spread too large. How large is a typical spread, as a root mean square?
 
 
 # %% tags=["hide-input"]
@@ -342,9 +342,9 @@ It is {history_spread:.1f} EUR/MWh in the history, {rms_spread(conditional):.1f}
 # %% [markdown]
 # ## Two networks play a game
 #
-# For a small tree, past days are all we need. But the paper solves 2,300 leaves, which we take as 46 × 50. A
-# conditional tree then needs 50 similar days for each of the 46. Our 254 days give each only five or six. We want a
-# machine that makes new days like the old ones.
+# For a small tree, past days are all we need. But the paper solves 2,300 leaves. We take that as 46 day-ahead
+# scenarios, with 50 branches each. A conditional tree then needs 50 similar days for each scenario, and our 254 days
+# give each only five or six. We want a machine that makes new days like the old ones.
 #
 # The paper's machine is a **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
 # Think of a forger and an inspector. The forger, called the **generator** $G$, turns random numbers $z$ into a day.
@@ -416,7 +416,7 @@ show(
 # L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
 # $$
 #
-# The paper also writes the contest as one min-max problem, (19c), but we train with these two losses. At the game's
+# We train with these two losses, which the paper also recasts as one min-max problem (19c). At the game's
 # *equilibrium*, generated days have the distribution of real ones, and the discriminator can only answer one half.
 #
 # ### A GAN with five weights
@@ -424,8 +424,8 @@ show(
 # To watch the game, shrink a day to one number, its mean day-ahead price.
 #
 # - The generator has two weights, `g`. One shifts its noise and the other stretches it, so its days form a bell curve.
-# - The discriminator has three weights, `d`, the coefficients of a parabola in the price. `expit` turns the parabola's
-#   value $v$ into the probability $1 / (1 + e^{-v})$.
+# - The discriminator has three weights, `d`, the coefficients of a parabola in the price. `expit` squeezes the
+#   parabola's value into a probability between 0 and 1.
 #
 # Both measure prices from 45 EUR/MWh, in steps of 10, which keeps the weights small.
 
@@ -452,8 +452,8 @@ def discriminator_loss(d, g, z):  # (19b)
 
 # %% [markdown]
 # *Training* is taking turns. In each step we draw fresh noise, and each player moves its weights a little way down the
-# gradient of its own loss. The discriminator takes the longer steps, so that it keeps up. We give the generator a bad
-# start, with days that are too cheap and too much alike.
+# gradient of its own loss. `approx_fprime` estimates that gradient. The discriminator takes the longer steps, so that
+# it keeps up. We give the generator a bad start, with days that are too cheap and too much alike.
 
 
 # %%
@@ -560,8 +560,8 @@ show(
 # things make the test easy to pass.
 #
 # - **The days are filtered.** The real year also has spikes and negative day-ahead prices, which the GAN never makes.
-# - **The transform does part of the work.** Before training, it moves each price to the point of the same rank on a
-#   bell curve: the median becomes 0, for example. The GAN's output is mapped back to the history's prices. So any
+# - **The quantile transform does part of the work.** It recodes the prices before training, so that they form a bell
+#   curve: the median becomes 0, for example. The GAN's output is mapped back to the history's prices. So any
 #   bell-shaped output gives roughly the right distribution.
 #
 # The test also ignores the *order* of the prices, as exercise 2 shows. [The appendix](appendix_gan.ipynb) adds harder
@@ -617,8 +617,8 @@ the profit. Drawing one tree again moved it by {luck_eur:.0f}.
 """)
 
 # %% [markdown]
-# So the choice of tree hardly mattered to the earnings. Of two trees of equal size from history, the independent one
-# promised a higher profit than the conditional one. Less than half of that lead showed up in the earnings.
+# So the choice of tree hardly mattered to the earnings. An independent tree from history promised more profit than a
+# conditional one of the same size. But less than half of that lead showed up in the earnings.
 #
 # This is one station and few days, so take it as a hint. For [your own bids](../book/your_data.md), prefer the
 # conditional tree, which promises no false bargains.

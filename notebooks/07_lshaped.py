@@ -96,8 +96,8 @@ INTRADAY_EUR_KWH = np.array([[160, 150, 90, 40], [120, 60, 110, 30], [140, 130, 
 # $$
 #
 # Here $\xi$ is the intraday price, $l$ the load and $\eta$ the efficiency. The delivery $x_t$ is $x$ in the first
-# quarter and 0 in the others. The first row covers the load, and lets us throw energy away. The second keeps track of
-# the battery. After each colon stands that row's dual value.
+# quarter and 0 in the others. The first constraint, or *row*, covers the load, and lets us throw energy away. The
+# second keeps track of the battery. After each colon stands that row's dual value.
 
 # %%
 highs = pyo.SolverFactory("highs")
@@ -384,8 +384,8 @@ while four_eur - four_bound_eur > 1e-6:
 print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 
 # %% [markdown]
-# Why so many more? The master is drawn to places far from its cuts, because there it underrates the cost most. Four
-# dimensions have many such places, and the company has thousands of dimensions.
+# Why so many more? The master favours points far from those already tried, because there it underrates the cost most.
+# Four dimensions have many such places, and the company has thousands of dimensions.
 #
 # But we also threw information away. Each iteration learns four separate lines, and hands over only their mean. The
 # master hears that its proposal was dear, but not at which price. We could give it an $\alpha_k$ for each day-ahead
@@ -473,7 +473,7 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # ## The four improvements
 #
 # The paper adds four things to this loop, and calls the result the **improved L-shaped decomposition (ILSD)**. You have
-# met three of them in the small problem.
+# met all but the first in the small problem.
 #
 # **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
 # the previous solution.
@@ -486,8 +486,8 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # v^e + b^d \ge l^e. \tag{25}
 # $$
 #
-# Its Lemma 2 says that an optimal plan will not use this freedom. Now solve (22c) for $v^e$, and put the result into
-# (25). The two rows become one:
+# Its Lemma 2 claims that an optimal plan will not use this freedom. Now solve the power balance (22c) for $v^e$, and
+# put the result into (25). The two rows become one:
 #
 # $$
 # \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i \quad : \lambda \tag{30}
@@ -582,9 +582,9 @@ show(
 # The paper does not try its improvements one by one. We can, because the library has a switch for each. `Ingredients()`
 # is textbook Benders, and `Ingredients.paper()` turns on all four.
 #
-# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. They differ in the station. The
-# first is the *paper's*, and the second a *physical* one with slower devices. At the third, a *peak* of hydrogen sales
-# must come from the tank.
+# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. The first has the *paper's*
+# station, and the second a *physical* one with slower devices. In the third, a *peak* of hydrogen sales must come from
+# the tank.
 #
 # To be fair, all runs must solve the same problem. So no final plan may throw energy away: we give such *surplus* an
 # infinite cost. The relaxed balance may still throw some away inside a subproblem. That can only lower the subproblem's
@@ -626,12 +626,12 @@ say(f"In all, Benders needs **{ratio:.1f} times** as many iterations as ILSD.")
 # - **The warm start** hardly changes the count. It teaches the master nothing, so at best it makes each iteration
 #   quicker.
 # - **The relaxed balance** removes more than half of the iterations, since none goes on a feasibility cut any more.
-#   Part of the credit goes to an addition of ours, explained below. The same switch also
+#   Part of the credit goes to an addition of ours under the same switch, which
 #   [stops the master from selling too much](#is-the-subproblem-always-feasible).
 # - **The purchase limit** helps in one case of the three. The relaxed balance has already done most of its job.
 # - **Multi-cuts** remove more than half of what is left.
 #
-# The figure follows the first and the last row, at the paper's station.
+# The figure compares Benders with ILSD, at the paper's station.
 
 
 # %% tags=["hide-input"]
@@ -719,9 +719,9 @@ cut_off.round(2)
 # scenario can copy that schedule, buy intraday what it lacks, and throw away the rest. Every subproblem then has a
 # solution, which is called **relatively complete recourse**.
 #
-# The merged row (30) needs one more remedy. When $v^e$ left the model, so did its limit $v^e \ge 0$. The battery could
-# then feed the electrolyser, through a wire that the station does not have. So we add $b^d \le l^e$: the battery gives
-# no more than the vehicles take. The folded cell measures the difference, on two hours with half-full stores.
+# Merging two rows into (30) has a side effect too. It removes the direct flow $v^e$, and with it the limit $v^e \ge 0$.
+# The battery could then feed the electrolyser, through a wire that the station does not have. So we add $b^d \le l^e$:
+# the battery gives no more than the vehicles take. We try it on two hours with half-full stores.
 
 # %% tags=["hide-input"]
 busy = replace(

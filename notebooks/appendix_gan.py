@@ -99,9 +99,10 @@ seen, unseen = year[~held_out], year[held_out]
 gan = PriceGAN(steps=200 * CHECKPOINTS, seed=SEED).fit(seen)
 
 # %% [markdown]
-# The hat makes every training day a scenario. We add two more rivals. One is the hat without its outliers. The other is
+# The hat makes each day in `seen` a scenario. We add two more rivals. One is the hat without its outliers. The other is
 # a **Gaussian copula**, which makes new days without a network. It draws a rank for each hour, such as "dearer than 80%
-# of days", with the same correlations as in the past. Then it looks up the price of that rank.
+# of days". Hours that were dear together in the past get high ranks together. Then the copula looks up the price of
+# each rank.
 #
 # The library's `energy_score` is our function, for many outcomes at once.
 
@@ -128,9 +129,9 @@ scores.round(1)
 #
 # ### Are the days realistic?
 #
-# First we make sure that the GAN has learnt something. Its days must match the filtered training days in distribution,
-# in their mean shape, and in how one price follows the next. They must also be varied, and not copies. The limits are
-# our own. Each history has three seeds, which makes 18 runs.
+# First we make sure that the GAN has learnt something. For this test it trains on filtered days, as in chapter 5. A run
+# *passes* if its days match those in distribution, in their mean shape, and in how one price follows the next. They
+# must also be varied, and not copies. The pass marks are our own. Three seeds on each history make 18 runs.
 #
 # Training saves the network every 200 steps, as a *checkpoint*, and keeps the best one. The table also tries the last
 # one, and the GAN without chapter 5's quantile transform.
@@ -156,18 +157,19 @@ for variant, label in {
 pd.DataFrame.from_dict(summary, orient="index").round(3)
 
 # %% [markdown]
-# The last column is chapter 5's Kolmogorov–Smirnov distance, whose limit is 0.05. The GAN passes every time. But its
-# best checkpoint is chosen by some of these same measures. That flatters it a little, as the second row shows.
+# The last column is chapter 5's Kolmogorov–Smirnov distance, which must stay below 0.05. The GAN passes every time. But
+# its best checkpoint is chosen by some of these same measures. That flatters it a little, as the second row shows.
 #
 # The quantile transform helps, but does not pass by itself: an untrained generator has it, and always fails. The copula
 # passes as often as the GAN.
 #
 # ### Do they forecast better?
 #
-# The study holds out each third of the weeks in turn. It also adds a second score, because a battery earns from the
-# differences between hours. The **variogram score** ([Scheuerer and Hamill, 2015](../book/bibliography.md)) takes each
-# pair of hours, and asks whether their prices are as far apart in the scenarios as on the real day. Six histories, two
-# auctions and two scores make 24 comparisons with the hat.
+# Here the study uses unfiltered days, and holds out each third of the weeks in turn. It also adds a second score,
+# because a battery earns from the differences between hours. The **variogram score**
+# ([Scheuerer and Hamill, 2015](../book/bibliography.md)) takes each pair of hours, and asks whether their prices are as
+# far apart in the scenarios as on the real day. Six histories, two auctions and two scores make 24 comparisons with the
+# hat.
 #
 # In the figure, a dot at 1 means a score 1% worse than the hat's. Its bar reaches two standard errors each way,
 # computed from whole weeks. "Shipped 2018" is chapter 5's year.
@@ -255,8 +257,8 @@ say(f"*{study['credit']}*")
 #
 # A few hundred days are very little to learn from. Besides the quantile transform, `PriceGAN` has four aids.
 #
-# - Days differ far more in level than in shape. So we shrink the large differences before training, which lets the
-#   small ones show.
+# - Days differ far more in level than in shape. So we shrink the differences in level before training, which lets the
+#   shapes show.
 # - The discriminator may learn the real days by heart. So we add noise to what it sees, and pull its weights towards
 #   zero.
 # - The generator may repeat a few days. So its noise also feeds its output directly.
