@@ -24,6 +24,7 @@ parts:
       - file: notebooks/11_how_good
       - file: notebooks/12_forecast
       - file: notebooks/13_change_the_model
+      - file: notebooks/14_site
   - caption: Appendices
     chapters:
       - file: notebooks/appendix_gan

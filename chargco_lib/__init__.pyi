@@ -56,6 +56,7 @@ from .shipped.prices import shipped_day_ahead_prices as shipped_day_ahead_prices
 from .shipped.site import modelled_site_load as modelled_site_load
 from .solvers.api import solve as solve
 from .solvers.lshaped.ingredients import Ingredients as Ingredients
+from .trading.day import trade_day as trade_day
 from .trading.own_day import Day as Day
 from .trading.run import backtest as backtest
 from .trading.summary import split_gain as split_gain

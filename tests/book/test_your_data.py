@@ -65,3 +65,9 @@ def test_both_ways_give_a_falling_order_on_the_ticks_for_every_period(followed, 
 def test_the_second_bid_leaves_the_day_ahead_orders_as_they_were_sent(followed):
     folder, (before, after) = followed
     assert before == after and (folder / "tomorrow/bid.html").is_file()
+
+
+def test_the_site_s_trial_splits_the_gain_and_keeps_to_the_connection(followed):
+    days, split = (pd.read_csv(followed[0] / "trial" / name) for name in ("days.csv", "gain_split.csv"))
+    assert list(split["part"]) == ["control", "purchases", "site"] and (split["days"] == 3).all()
+    assert days["peak_kw"].max() == pytest.approx(250) and days["unserved_kwh"].max() > 0
