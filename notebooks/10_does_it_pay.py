@@ -10,11 +10,11 @@
 # # Does it pay?
 #
 # So far we have scored each plan on the scenarios that it was fitted to. What do its bid curves earn on a day that they
-# have never seen? Would fixed orders, planned for the mean prices, earn as much?
+# have never seen? Would it earn as much to plan for the mean prices, and order fixed quantities?
 #
 # Very nearly. Over a real German year, the curves earn a realistic station a few euros a day more, which could be luck.
-# At the paper's more flexible station they earn clearly more, but only because they also plan again between the
-# auctions. Fixed orders that do the same earn as much.
+# The paper's more flexible station gains more, but the gain comes from planning again between the two auctions. That
+# needs no curves.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no such test. The method on trial is theirs, and the trial is ours.
 #
@@ -162,10 +162,10 @@ show(
 # intraday scenario says 66.
 #
 # Then solve the second stage again, with the loads and the day-ahead purchases as given. This is the subproblem of
-# [chapter 7](07_lshaped.ipynb), with one change. It may buy too much or too little, at a penalty that step 5 explains.
+# [chapter 7](07_lshaped.ipynb), with one change. The station may now buy too much or too little, at a penalty that step
+# 5 explains.
 #
-# It returns 96 intraday curves. It also splits each hour's day-ahead purchase into quarters, which at this station are
-# equal.
+# You get 96 intraday curves, and each hour's day-ahead purchase split into four equal quarters.
 
 # %%
 known = after_day_ahead(case, real_day_ahead)
@@ -316,7 +316,7 @@ say(
 )
 
 # %% [markdown]
-# The imbalance line can be an income, because a surplus is sold. But you paid more for that energy in the auctions.
+# The imbalance line can be an income, because a surplus is sold. But it fetches less than it cost in the auctions.
 #
 # Was it a good day's trading? We cannot tell. The profit depends mostly on whether power was cheap, which no strategy
 # controls. We need rivals who trade the same day, and we need many days.
@@ -364,8 +364,10 @@ days = backtest(station, day_ahead, intraday, DAY, date(DAYS - 1), **options)
 days[["date", "strategy", "profit_eur"]].head(3).round(2)
 
 # %% [markdown]
-# It does. (On a day of negative prices it may not: the library has [a few more rules](../book/backtest.md#settlement)
-# about wasting energy.) The curves' **lead** is their profit less a rival's on the same day.
+# It does, though on a day of negative prices [the library's extra rules](../book/backtest.md#settlement) can make the
+# two differ.
+#
+# Now compare the strategies. The curves' **lead** is their profit less a rival's on the same day.
 
 # %%
 profit = days.pivot(index="date", columns="strategy", values="profit_eur")
@@ -442,7 +444,7 @@ say(
 )
 
 # %% [markdown]
-# The stores are worth having, and buying everything day-ahead loses money. The lead over buying everything intraday is
+# The stores are worth having, and buying everything day-ahead earns less. The lead over buying everything intraday is
 # unresolved: its interval clears zero, but not the solver's gap.
 #
 # The first row is the contest that we came for.
@@ -502,7 +504,7 @@ show(
 # intraday, without a curve.
 #
 # A fair test gives both sides the same information. So we let the mean-price plan keep its tariffs and day-ahead orders,
-# and plan its fixed intraday orders again. That splits the lead in two.
+# and plan its fixed intraday orders again. That splits the 22.8 EUR under the paper's conventions in two.
 
 # %% tags=["hide-input"]
 fair, on_paper = conventions["germany"]["fair_test"], tables[-1]
@@ -516,8 +518,8 @@ pd.Series({name: with_interval(part) for name, part in parts.items()}).to_frame(
 )
 
 # %% [markdown]
-# **The lead belongs to the second look.** What the curves add to it cannot be told from zero. So under neither set of
-# conventions have we shown that curves fitted to the last 30 days pay.
+# **The lead belongs to the second look.** Over the year, what the curves add to it cannot be told from zero. So under
+# neither set of conventions have we shown that curves fitted to the last 30 days pay.
 #
 # ### Where is the rest of the money?
 #

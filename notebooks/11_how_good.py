@@ -13,8 +13,8 @@
 # plan earn on other days, and how much more could a better one earn?
 #
 # We answer by sampling. On its own scenarios, our plan beats a plan for the mean prices by about 4 EUR a day. On fresh
-# days we see no lead at all. Yet little is left to win: with 95% confidence, even the best bids earn under 20 EUR a day
-# more than ours.
+# days we see no lead at all. Yet little is left to win: with 95% confidence, even the best bids at our tariffs earn
+# under 20 EUR a day more than ours.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) do not take these measures, which are standard in stochastic programming.
 #
@@ -121,8 +121,8 @@ print(f"Profit {in_sample.profit_eur:,.2f} EUR")
 # `sample_trees` draws them at random. We ask for trees of one scenario each, so that each is one fresh day. It has the
 # day-ahead prices of a random day of the year, and the intraday spreads of a similar day.
 #
-# The company does not get to peek. It still chooses its intraday curves from the scenarios in `case`. The fresh prices
-# only clear those curves.
+# The company does not get to peek. It chooses its intraday curves from the spreads in `case`, as in step 3 of chapter
+# 10. The fresh intraday prices only clear those curves.
 
 # %%
 fresh_days = sample_trees(year, FRESH_DAYS, count=(1, 1), tree="conditional", seed=SEED)
@@ -158,8 +158,8 @@ show(
 # scenarios, so its line climbs in four main steps. Fresh days are more varied, and their line climbs in many small
 # ones.
 #
-# The plan earns about 100 EUR *more* than it promised. Is it better than the solver knew? No, we drew unusually cheap
-# days. Their mean day-ahead price is 40 EUR/MWh, against 44 for the year.
+# On the fresh days, the plan earns about 100 EUR *more* than it promised. Is it better than the solver knew? No, we
+# drew unusually cheap days. Their mean day-ahead price is 40 EUR/MWh, against 44 for the year.
 #
 # So a raw profit tells us more about the days than about the plan. As in chapter 10, we must subtract what another plan
 # earns on the same days. But which other plan?
@@ -224,7 +224,7 @@ pd.DataFrame(
 # cheaper on average. That leaves little to gain, even for the third. A solver's gap of 1% would be over 50 EUR here, and
 # would hide both figures.
 #
-# Both are in sample. Does the second planner keep her lead on the fresh days?
+# The VSS and the EVPI are both in sample. Does the second planner keep her lead over the first on the fresh days?
 
 # %%
 lead_eur, lead_reach_eur = with_interval(fresh_eur - fresh_profits_eur(mean_plan))
@@ -240,8 +240,8 @@ print(f"Lead out of sample: {lead_eur:.1f} ± {lead_reach_eur:.1f} EUR a day")
 # ## What is the battery worth?
 #
 # Subtracting also tells us what a device is worth: solve with it and without it. But the solver's gap can drown a small
-# difference. Suppose that one station's plan earns 100 EUR, and its bound is 102. Another station's optimum lies
-# between 101 and 104. Their difference lies between −1 and 4, so we do not even know its sign.
+# difference. Suppose that the optimum lies between 100 and 102 EUR without the device, and between 101 and 104 with it.
+# Then the device is worth between −1 and 4, so we do not even know the sign.
 #
 # `compare` subtracts the first case from each of the others, and tightens the gap until the signs are certain. If time runs
 # out first, it says "unresolved".
@@ -259,11 +259,11 @@ by_size[["case", "low_eur", "high_eur", "verdict"]].round(2)
 # ## How far from the best?
 #
 # Beating one rival does not make a plan good. The hardest rival is the best plan for the *whole* distribution of prices.
-# What it earns more than ours is our plan's **optimality gap**. This is not the solver's gap, which compares plans on
+# Its lead over ours is our plan's **optimality gap**. This is not the solver's gap, which compares plans on
 # one tree.
 #
 # We cannot find that best plan, but we can set up a rival that is even harder to beat. Draw a random tree, and solve it.
-# The solution is tailored to that tree, so there it beats every other plan. How far behind is ours?
+# The solution is tailored to that tree, so no plan beats the solver's bound there. How far below that bound is ours?
 
 
 # %%
@@ -341,8 +341,7 @@ show(
 # last 30 days.
 #
 # You need no solver to write one. If you name no tariffs, you get those of the mean-price plan. `day.need_kwh()` is the
-# electricity that then serves the drivers in each quarter-hour, without using the stores. It counts only as much
-# hydrogen as the electrolyser can make in that quarter.
+# electricity that then serves the drivers in each quarter-hour, as far as that is possible without the stores.
 #
 # Our first strategy buys just that, day-ahead and at any price.
 

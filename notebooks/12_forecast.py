@@ -12,9 +12,9 @@
 # In chapter 10 the bid curves did not measurably beat a plan on mean prices. Both assumed that tomorrow would be like
 # any of the last 30 days. What if we try to predict tomorrow?
 #
-# We write a forecast in a few lines, and score it first by its errors and then in euros. In two German years that played
-# no part in its design, the library's fuller version earns the station under half a per cent more. That is small, but it is more
-# than luck. On top of the forecast, we find no gain from bid curves.
+# We write a forecast in a few lines, and score it first by its errors and then in euros. The library's fuller version,
+# which also plans again between the auctions, adds 0.4% to the profit over two unseen German years. That is small, but
+# it is more than luck. On top of the forecast, we find no gain from bid curves.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
@@ -132,7 +132,7 @@ def naive(past):
 # We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
 # **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven more numbers
-# mark tomorrow's weekday, and are 0 for the other six days. With a constant, that makes 56.
+# stand for the weekdays, and all but tomorrow's are 0. With a constant, that makes 56.
 
 
 # %%
@@ -255,8 +255,9 @@ pd.DataFrame(
 ).T.round(2).rename_axis(columns="Relative error")
 
 # %% [markdown]
-# The forecast beats the naive one everywhere, by far more than luck could explain. Its lead is smallest in Spain, where
-# it also starts with only a month of history. And over each whole period, the mean of 30 days is *worse* than copying a day. That
+# The library's forecast beats the naive one everywhere, by far more than luck could explain. Its lead is smallest in
+# Spain, where it also starts with only a month of history. And over each whole period, the mean of 30 days is *worse*
+# than copying a day. That
 # mean is what chapter 10's scenarios were centred on.
 #
 # ## From errors to scenarios
@@ -328,8 +329,7 @@ pd.DataFrame(
 ).T.round(1).rename_axis(columns="CRPS (EUR/MWh)")
 
 # %% [markdown]
-# The forecast scores best in every row. That is no fault of the GAN, whose job is to imitate its training days. It is simply
-# not told today's prices.
+# The forecast scores best in every row. The GAN only imitates its training days, and is not told today's prices.
 #
 # ## What does it earn?
 #
@@ -370,8 +370,9 @@ mean_eur = days.groupby("strategy").profit_eur.mean().sort_values()
 # For a real test, we kept back Germany's 2023 and 2024. From here on, "the forecast" is the library's `forecast_plan`.
 # The naive forecast plays too, with the mean spread and the same second look.
 #
-# Our intraday prices end with 2022. For these two years, the quarter-hour auction of the exchange EXAA stands in. Its prices
-# are real, but it is held *before* the day-ahead auction, so no trader could use it in just this way.
+# Our prices from the German intraday auction end with 2022. For 2023 and 2024, we use the quarter-hour auction of
+# another exchange, EXAA, in its place. Its prices are real, but it is held *before* the day-ahead auction, so no trader
+# could use it in just this way.
 
 
 # %% tags=["hide-input"]
@@ -401,11 +402,13 @@ say(
 
 # %% [markdown]
 # **Over the two blind years, the forecast beats the mean-price plan.** The interval clears both zero and the solver's gap of
-# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead. The gain also includes the
-# second look, which the mean-price plan does not get. We did not separate the two in these years.
+# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead.
 #
-# Would copying a day have done as well? The naive forecast gains 8 EUR, which could be luck. The regression is 10 EUR
-# ahead of it, but that interval just reaches into the solver's gap. By chapter 10's rule, the contest is unresolved.
+# By chapter 10's standard, this contest is not quite fair. The forecast gets the second look, and the mean-price plan
+# does not. We did not measure how much of the gain is due to that.
+#
+# The naive forecast is a fairer rival, since it gets the second look too. The library's is 10 EUR ahead of it, but that
+# interval just reaches into the solver's gap. By chapter 10's rule, the contest is unresolved.
 #
 # Here is the gain over the mean-price plan in Spain, and in the tuned years, with real intraday auctions.
 
@@ -413,8 +416,8 @@ say(
 gains({label: gain["years"][name] for name, label in LABELS.items()}, FORECASTS)
 
 # %% [markdown]
-# Only the gain of 2022 is resolved, and it dwarfs all the others. The other three intervals reach into the solver's
-# gap. Look at when the money was made.
+# Only the forecast's gain in 2022 is resolved, and it dwarfs the rest. Its other three intervals reach into the
+# solver's gap. Look at when the money was made.
 
 # %% tags=["hide-input"]
 monthly = pd.concat(
@@ -483,7 +486,7 @@ pd.Series(curves).to_frame("The curves' gain, EUR a day (95%)")
 # - A ridge regression on last week's prices and the calendar predicts tomorrow much better than a month's mean does.
 # - A forecast's past errors make good scenarios. They must come from days that the fit had not seen.
 # - Judge a forecast against a naive one, in euros, and on years that you did not tune it on.
-# - At this station, the centre of the scenarios matters more than the curves.
+# - At this station, a forecast with a second look earns a little more. Curves add nothing that we can measure.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German quarter-hour auctions: EPEX SPOT and
 # EXAA, via Energy-Charts. Spanish prices: OMIE. [The studies](../book/studies.md) `forecast_scores`, `forecast_blind` and

@@ -108,7 +108,7 @@ hour = Case(
 # quarter-hours `t`.
 #
 # The cable carries both purchases. The day-ahead one is made before the intraday prices are known, so its index is the
-# leaf's day-ahead scenario.
+# leaf's day-ahead scenario `d`. Chapter 2 called that `w1_of[w]`.
 
 
 # %%
@@ -201,7 +201,7 @@ def peak_charge(m, case, eur_kw):
 # the cost. Beyond 80 only one can, which is not enough.
 #
 # So the peak should be 80 kWh a quarter, or **320 kW**. The station then sells 260 kWh, and earns 65 − 32 = **33 EUR**.
-# Python's `partial` fills in the charge, and `variables` returns what our own variables came to.
+# Python's `partial` fills in the charge. The result's `variables` holds the values of the variables that we added.
 
 # %%
 peak_hour = run(hour, partial(peak_charge, eur_kw=0.1))
@@ -252,8 +252,8 @@ say(
 )
 
 # %% [markdown]
-# The company cuts off the summit, and pays for the rest. As in the hour, it lowers the ceiling until the last kW is in use
-# for long enough to earn its charge.
+# The company flattens the afternoon's peak, but only a little. As in the hour, it keeps each kW that is in use for long
+# enough to earn its charge.
 #
 # ## A source: solar panels
 #
@@ -344,9 +344,8 @@ pd.Series({name: r.profit_eur for name, r in opinions.items()}).round(2).to_fram
 )
 
 # %% [markdown]
-# The last two rows are the test, and they agree to the cent. The first shows that the extra freedom is worth nothing on this
-# day: imbalance costs too much to plan for. On other prices it might be worth something, and we would have hunted for a
-# mistake that was not there.
+# The last two rows are the test, and they agree. The first shows that the extra freedom is worth nothing on this day:
+# imbalance costs too much to plan for.
 #
 # ## An objective: the cautious company
 #
@@ -356,11 +355,12 @@ pd.Series({name: r.profit_eur for name, r in opinions.items()}).round(2).to_fram
 #
 # Finding the worst days seems to need sorting, which an LP cannot do.
 # [Rockafellar and Uryasev (2000)](../book/bibliography.md) found a way round. Pick a threshold, say 20 EUR, and ask how
-# far each day falls below it. One falls 10 short and the others not at all, which is 2 on average. All of that belongs
-# to the worst 40% of days, so they fall 2 / 0.4 = 5 short on average. That gives 20 − 5 = 15 again.
+# far each day falls below it. One falls 10 short and the others not at all, which is 2 on average over all five. Spread
+# over only the worst 40% of days, that is 2 / 0.4 = 5 each. So those days earn 20 − 5 = 15 on average, which is the
+# CVaR again.
 #
-# A threshold of 10 would give 10, and one of 40 would give 40 − 12 / 0.4 = 10. None gives more than 15, so the LP can
-# find the CVaR by maximising.
+# A badly chosen threshold gives less. At 40 the days fall 12 short on average, and we get 40 − 12 / 0.4 = 10. No
+# threshold gives more than 15, so the LP can find the CVaR by maximising.
 #
 # In general, let scenario $\omega$ have the profit $z_\omega$ and the probability $\pi_\omega$. Let it fall $d_\omega$ below
 # the threshold $\zeta$. Then
@@ -402,8 +402,8 @@ def cautious(m, case, caution, share):
 
 # %% [markdown]
 # **By hand.** Make our hour risky: the intraday price is 20 or 80 EUR/MWh, with equal chances. Let the worse half of the
-# days count. The company then weighs intraday energy at $(1-\lambda)\,50 + \lambda\,80$, against a safe 60 day-ahead. It
-# should switch auctions at $\lambda = 1/3$.
+# days count. Those are the days at 80. So the company values intraday energy at a blend of the mean and that price,
+# $(1-\lambda)\,50 + \lambda\,80$, against a safe 60 day-ahead. It should switch auctions at $\lambda = 1/3$.
 #
 # So at $\lambda = 0.3$ it still buys intraday, and expects **70 EUR**. At 0.4 it buys day-ahead, and every day brings
 # 280 × (0.30 − 0.06) = **67.20 EUR**.
@@ -519,8 +519,7 @@ show(
 # ## Recap
 #
 # - An extension is a function that adds to the Pyomo model. `solve` returns an ordinary result, whose plan obeys it.
-# - Money goes into `m.extra_cost_eur`, and energy into `m.extra_supply_kwh` or `m.extra_use_kwh`. A preference goes into
-#   the objective.
+# - Money goes into `m.extra_cost_eur`, and energy into `m.extra_supply_kwh`. A preference goes into the objective.
 # - Work out a small case by hand before you trust a large one. Then look for a second way to get the same number.
 #
 # ## Exercises
@@ -609,9 +608,9 @@ print(f"Without caution {neutral_worth_eur:.1f} EUR, with it {cautious_worth_eur
 # the others. Curves let one plan suit both kinds of day.
 
 # %% [markdown]
-# **Exercise 4 (open-ended).** Let the station sell its spare sun at a fixed feed-in price. A sale is a use of energy with a
-# negative cost. What stops the company from buying cheap power only to sell it on? Test your rule on the hour first. We give
-# no solution.
+# **Exercise 4 (open-ended).** Let the station sell its spare sun at a fixed feed-in price. A sale is a use of energy,
+# which goes into `m.extra_use_kwh`, and it has a negative cost. What stops the company from buying cheap power only to
+# sell it on? Test your rule on the hour first. We give no solution.
 #
 # ## Checks
 #

@@ -10,8 +10,10 @@
 # # How does the fast solver compare?
 #
 # [Chapter 8](08_scale.ipynb) coded our first-order method for a small LP. This appendix shows how it copes with the
-# company's binaries, and times it beside other solvers, which it leaves far behind on large trees. Two shorter parts
-# then return to the paper. You can read each part by itself.
+# company's binaries. Then it times the method beside three free solvers, which fall far behind on large trees.
+#
+# Two shorter parts return to the paper's own method, and to its idea of splitting the day by time. You can read each
+# part by itself.
 #
 # **Aims.** Tighten a relaxation with dual values. Read a benchmark with care.
 #
@@ -63,7 +65,7 @@ small = replace(full_case, scenarios=tree)
 # ## One quarter-hour at a time
 #
 # The first-order method solves an LP. So it may choose a mixture of two demand segments, which no real tariff allows.
-# That gains it something when a limit of the station falls between the two.
+# The mixture can promise more than any tariff earns.
 #
 # Take one quarter-hour at a station with no stores. Energy costs 0.10 EUR/kWh, and the grid can carry 70 kWh. There are
 # two tariffs: at 0.60 EUR/kWh the drivers buy up to 40 kWh, and at 0.40 up to 100.
@@ -88,8 +90,9 @@ show(
 )
 
 # %% [markdown]
-# The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21. The LP takes half of
-# each, and counts 25 EUR. More steps cannot mend that.
+# The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21. Without the grid
+# limit, it would sell 100 kWh and earn 30. The LP mixes half of that with half of the high tariff. It sells (100 + 40)
+# / 2 = 70 kWh, and counts (30 + 20) / 2 = 25 EUR. Solving the LP more exactly cannot mend that.
 #
 # We found the true 21 by trying both tariffs. That was easy, because energy had a known cost, and the quarter stood
 # alone. On a real day, the bids and the stores tie the quarters together.
@@ -98,9 +101,12 @@ show(
 # hold. Let every quarter buy at those prices, and its sales no longer affect another's. So it can try every segment,
 # and keep the best.
 #
-# Add the most that the bids and the stores could earn at the same prices. No plan can beat this sum, since each part
-# was free to do its best alone. So we have a bound, with no branching. Here it is beside the LP's bound, for an hour of
-# four quarters like our example.
+# Let the bids and the stores trade at those prices too, each for its own profit, and add up what all the parts earn. In
+# a real plan, their payments to each other cancel. So no plan can beat this sum, in which each part does its best
+# alone.
+#
+# That gives us a bound, with no branching. Here it is beside the LP's bound, for an hour of four quarters like our
+# example.
 
 
 # %%
@@ -129,12 +135,13 @@ print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
 # ### From a rough schedule to a plan
 #
 # A bound is not yet a plan. For that, we hold each quarter to its best segments, and take some more first-order steps.
-# The schedule still breaks some equations, so we repair it in one pass through the day. We follow its store levels as
-# far as the limits allow, and raise the intraday curves to cover what is then short.
+# That gives each scenario a *schedule* for its devices, which still breaks some equations. We repair it in one
+# pass through the day. We keep its store levels as far as the limits allow, and raise the intraday curves to buy any
+# energy that is then missing.
 #
-# That can fail, because one scenario may want more than another at a higher price, which no falling curve can give. We
-# then make their schedules more alike. At worst they all share one schedule, which a flat curve buys at any price. So a
-# poor schedule gives a poor plan, and both bounds are true whenever we stop.
+# The repair can fail. One scenario may need 50 kWh at a low price, and another 80 kWh at a high one. No falling curve
+# buys both. We then make their schedules more alike. At worst all share one schedule, which a flat curve buys at any
+# price. So whenever we stop, we have a feasible plan and a true bound.
 #
 # ## Beside other solvers
 #
@@ -146,7 +153,8 @@ print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
 # whole MILP, with our tight revenue model and without the stores' binaries. The library mpi-sppy ran its L-shaped
 # method in one process, on the LP relaxation.
 #
-# Each had 100 seconds to reach 1%, on trees of 12 to 2,300 scenarios. The table shows the largest that it finished.
+# Each had 100 seconds to reach a gap of 1%, on trees of 12 to 2,300 scenarios. The table shows the largest that it
+# finished.
 
 
 # %% tags=["hide-input"]
@@ -211,7 +219,9 @@ say(
 # Is that speed peculiar to one case? The benchmark has twelve cases of 2,300 scenarios. All but the shipped one have
 # real prices. Their [trees](05_scenarios.ipynb#two-trees) and [stations](09_case_study.ipynb#a-more-realistic-case)
 # differ too. The *physical* station is chapter 9's realistic one. The *strict* station is the same, forbidden to throw
-# energy away. Read the times loosely: most are single runs, and the machine is not that of the tables above.
+# energy away.
+#
+# Read the times loosely: most are single runs, on another machine than the rival solvers' table.
 
 
 # %% tags=["hide-input"]
@@ -279,8 +289,9 @@ say(
 #
 # ## Did our changes slow the paper's method?
 #
-# On [the harder case of 2023](08_scale.ipynb#a-harder-case), the paper's ILSD needed four times the paper's iterations.
-# We had made two changes: first-order subproblems, and scaled units for the linearised revenue. Were they to blame?
+# On [the harder case of 2023](08_scale.ipynb#a-harder-case), our run of ILSD, the paper's L-shaped method, needed four
+# times the iterations that the paper reports. We had made two changes: first-order subproblems, and scaled units for
+# the linearised revenue. Were they to blame?
 #
 # We repeated the run on 4 × 8 of its scenarios, where exact subproblems are quick. The table counts the iterations to
 # each gap.
@@ -306,11 +317,12 @@ counts
 # On this tree our changes did not slow the method. No run is ahead at every gap, and all are near 5% after 162
 # iterations.
 #
-# A rough cut also understates the cost, which flatters a plan. So we solved the full-size run's best plan again,
-# exactly. Its cost was 0.8 EUR higher, against a gap of 41 EUR.
+# A first-order subproblem is solved only roughly, so its cut understates the cost, and flatters a plan. So we solved
+# the full-size run's best plan again, exactly. Its cost was 0.8 EUR higher, against a gap of 41 EUR.
 #
-# Two more details matter if you repeat that run. Each master was solved to within 0.1%, which never needed branching.
-# And we resumed ILSD after iterations 390, 509 and 625, each time without its warm start. Its best plan rose by 11 EUR
+# Two details matter only if you repeat the full-size run. Each master was solved to within 0.1%, which never needed
+# branching. And we resumed ILSD after iterations 390, 509 and 625, each time without its warm start. Its best plan rose
+# by 11 EUR
 # in all over the ten iterations after those breaks.
 #
 # ## Pricing out the time coupling
@@ -325,7 +337,8 @@ counts
 # $$\max_x\; \text{profit}(x) - \sum_k y_k\, g_k(x).$$
 #
 # This is a **Lagrangian relaxation**. A true plan has every $g_k = 0$ and keeps its profit, so at any prices the
-# maximum is an upper bound. The best prices are the level equations' dual values, which we get from the LP relaxation.
+# maximum is an upper bound. We try it on the model's LP relaxation, where the best prices are the level equations' dual
+# values.
 
 
 # %%
