@@ -68,14 +68,18 @@ use_style()
 # - *Order 10 kWh.* We miss by 10, 0, 0, 10 or 100. That is 24 kWh on average, and loses **0.60 EUR**.
 #
 # This is the **newsvendor problem**, named after a seller who must buy the papers before the customers come
-# ([Birge and Louveaux, 2011](../book/bibliography.md)). Let a kWh too little lose $c_u$, and a kWh too much $c_o$. One
-# more kWh saves $c_u$ if the load $L$ is above our order $q$, and loses $c_o$ otherwise. So we raise $q$ until
+# ([Birge and Louveaux, 2011](../book/bibliography.md)).
+#
+# Let a kWh too little lose $c_u$, and a kWh too much $c_o$. One more kWh saves $c_u$ if the load $L$ is above our order
+# $q$, and loses $c_o$ otherwise. It is worth ordering while $c_u\,P(L>q)$ exceeds $c_o\,P(L\le q)$.
+# So we raise $q$ until
 #
 # $$
 # P(L \le q) \ge \frac{c_u}{c_u + c_o} .
 # $$
 #
-# Our two losses are equal, so the best order is the median. Let us try every order, to be sure.
+# Our two losses are equal, so the ratio is one half, and the best order is the median. Let us try every order, to be
+# sure.
 
 # %%
 five_loads_kwh, orders_kwh = np.array([0, 10, 10, 20, 110]), np.arange(111)
@@ -83,8 +87,10 @@ loss_eur = [0.025 * abs(five_loads_kwh - order).mean() for order in orders_kwh]
 print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 
 # %% [markdown]
-# The VSS is 20 cents. Now add the connection. It carries 250 kW, which is 62.5 kWh in a quarter-hour. So when drivers
-# want 110 kWh, we must turn 47.5 away.
+# The VSS is what we save over ordering the mean: 0.80 − 0.60 = 0.20 EUR.
+#
+# Now add the grid connection. It carries 250 kW, which is 62.5 kWh in a quarter-hour. So when drivers want 110 kWh, we
+# must turn 47.5 away.
 #
 # Each of those kWh loses a sale of 0.59 EUR, and we count 0.30 more for the driver's annoyance. We save only its price of
 # 0.05 and a network fee of 0.08. That leaves 0.76 EUR a kWh, or 36 EUR for the rush. It comes on one day in five, so it
@@ -97,8 +103,8 @@ print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 # The case `site` is such a hub for a whole day, with the same connection, tariff and fee. Its battery holds 500 kWh and
 # moves 250 kW. It starts half full and must end at least so, and each MWh that it discharges costs 40 EUR in wear.
 #
-# The tree has six scenarios of prices, and each meets the same 20 days of load. The load and the intraday prices are
-# **modelled**. [The reference](../book/site.md) has the whole model.
+# The tree has six scenarios of prices, and each meets the same 20 days of load, which makes 120 scenarios. The load and
+# the intraday prices are **modelled**. [The reference](../book/site.md) has the whole model.
 
 # %%
 site = shipped_case("site")
@@ -153,9 +159,9 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # %% [markdown]
 # Next to nothing! Has the rush stopped mattering?
 #
-# No. **A VSS measures only the first stage,** which here is the day-ahead order. Our planner keeps the best recourse, as
-# she does in the library's `value_of_information`. She corrects her order in the intraday auction, with all 20 days in
-# view. Then she runs the battery with **hindsight** of the whole day's load, so it is ready for each rush.
+# No. **A VSS measures only the first stage,** which here is the day-ahead order. After that order, we still grant our
+# planner the best recourse. She corrects her order in the intraday auction, with all 20 days in view. Then she runs the
+# battery with **hindsight** of the whole day's load, so it is ready for each rush.
 #
 # For prices, that recourse was fair, since both auctions clear before the day begins. But nobody announces the load. A
 # real battery must act at 15:00 without knowing who comes at 17:00. That is a problem with 96 stages, and our model has
@@ -182,8 +188,8 @@ days_result, bought_for_days = plan_for(site, past_kwh)
 
 # %% [markdown]
 # In each quarter-hour $t$ we see the load $L_t$, and then choose a *move* $m$: the change in the battery's level. The
-# move sets what we draw from the grid, and so the cost $c_t(L_t, m)$. It has four parts: energy, imbalance, wear, and
-# drivers turned away. A move that the battery cannot make costs infinity.
+# move sets what we draw from the grid, and so the cost $c_t(L_t, m)$. That cost has four parts: energy, imbalance,
+# wear, and drivers turned away. A move that the battery cannot make costs infinity.
 
 
 # %%
@@ -205,17 +211,18 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 
 # %% [markdown]
 # The cheapest move now may leave the battery empty for later. So let $V_t(b)$ be the expected cost of the rest of the
-# day, from the level $b$. The best move weighs the two:
+# day, from the level $b$. The best move weighs the cost now against the cost later:
 #
 # $$
-# V_t(b) = \mathbb E \Big[ \min_m \; c_t(L_t, m) + V_{t+1}(b + m) \Big] .
+# V_t(b) = \mathbb E \Big[ \min_m \big\{ c_t(L_t, m) + V_{t+1}(b + m) \big\} \Big] .
 # $$
 #
 # This is **Bellman's equation**. The minimum stands inside the mean, because we see this quarter-hour's load before we
 # move. Later loads enter only through $V_{t+1}$, which is a mean. That is non-anticipativity.
 #
-# We must also say what the level is worth at midnight. Energy above half full is worth the day's mean price, with the fee.
-# Energy that is missing must be bought back as a shortfall, at the day's highest price.
+# We must also say what the level is worth at midnight. The battery may end below half full, but pays for it. Energy
+# above half full is worth the day's mean price, with the fee. Energy that is missing must be bought back as a
+# shortfall, at the day's highest price.
 
 
 # %%
@@ -229,8 +236,10 @@ def midnight_eur(case, level_kwh):
 
 # %% [markdown]
 # That is $V_{96}$. From it we get $V_{95}$, and so on back to the morning. This method is a **dynamic program**. Ours
-# tries levels and moves in steps of 2 kWh, and takes each mean over the past days. An index of `None` adds an axis, so
-# that NumPy tries every day, level and move at once.
+# tries levels and moves in steps of 2 kWh, and takes each mean over the 20 past days.
+#
+# In the code, `np.interp` looks up $V_{t+1}$, and gives infinity for a level that the battery cannot hold. An index of
+# `None` adds an axis, so that NumPy tries every day, level and move at once.
 
 
 # %%
@@ -292,9 +301,11 @@ pd.DataFrame({"Ours (EUR)": ours_eur[:4], "The library's (EUR)": library_eur}).r
 #
 # ### What is the rule worth?
 #
-# The plan for the mean load leaves the battery idle all day. It sees no rush, and the prices differ too little to pay for
-# wear. Our first rival keeps to that schedule, and discharges only to spare a driver. Two more rivals also refill
-# afterwards, as fast as the connection allows.
+# A plan's charging and discharging make up its **schedule**. The schedule for the mean load leaves the battery idle all
+# day. It sees no rush, and the prices differ too little to pay for wear.
+#
+# We give our program three simple rivals. The first keeps to that schedule, and discharges only when a driver would be
+# turned away. The other two also charge towards a target level, as fast as the connection allows.
 
 
 # %%
@@ -335,8 +346,8 @@ show(
 )
 
 # %% [markdown]
-# Here is what each rule earns more than the schedule, on the same fresh days. The last row also changes the purchases, to
-# those made for the 20 days.
+# Here is each rule's gain over keeping to the schedule, on the 350 fresh days. All use the purchases made for the mean
+# load, except in the last row.
 
 # %% tags=["hide-input"]
 profits_eur = pd.DataFrame({name: profit_eur for name, (profit_eur, _) in runs.items()})
@@ -350,18 +361,20 @@ pd.DataFrame({"Gain (EUR a day)": gains_eur.mean(), "± (95%)": reach_eur}).roun
 # **control**, the running of the battery. Better purchases add nothing here that we can see.
 #
 # Do not give Bellman all the credit. The schedule is a weak rival, and simply keeping the battery full earns almost as
-# much as our program. The program has a blind spot: it treats each quarter-hour's load as independent of the last. It
-# does not know that a rush tends to last. In exercise 2, a simpler rule beats it.
+# much as our program.
+#
+# The program also has a blind spot: it treats each quarter-hour's load as independent of the one before. It does not
+# know that a rush tends to last. In exercise 2, a simpler rule beats it.
 #
 # ## Two real sites
 #
-# Our modelled drivers may be kinder than real ones. So we ran the library's back-test on two measured loads, each
-# multiplied by four, at the same site. The prices are Germany's from the summer of 2021, and are not known in advance. Each
-# of 65 days is planned on 28 earlier ones.
+# Our modelled drivers may be kinder than real ones. So we ran the library's back-test with the same battery and
+# connection, on two measured loads, each multiplied by four. The prices are Germany's from the summer of 2021, and are
+# not known in advance. Each of 65 days is planned on 28 earlier ones.
 #
-# We chose the library's rule on a hub in Dundee (Dundee City Council, Open Government Licence v3.0). Then we ran it once,
-# blind, on a quieter Swiss fast charger, logged by EPFL's laboratory DESL (MIT licence). That is the fair test, so it
-# comes first.
+# We chose the library's control rule by trying it on a hub in Dundee (Dundee City Council, Open Government Licence
+# v3.0). Then we ran it once, unchanged, on a quieter Swiss fast charger, logged by EPFL's laboratory DESL (MIT
+# licence). That *blind* test is the fair one, so it comes first.
 #
 # The rival buys for the mean load, and keeps to its schedule as far as it can. *Control* is what it gains when the dynamic
 # program takes over its battery. *Purchases* is what it gains on top, by buying for all 28 days.
@@ -392,17 +405,18 @@ table = pd.DataFrame({name: gains(study) for name, study in real.items()})
 table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# Every interval clears zero. At DESL, planning for the random load adds 7% to the profit, and at Dundee 6%. That is 55%
-# and 64% of what perfect foresight of load and prices would add.
+# Every interval clears zero. Together, the two gains add 7% to the profit at DESL, and 6% at Dundee. That is over half
+# of what perfect foresight of load and prices would add.
 #
 # Control brings over four fifths of the gain at both. At DESL, the energy turned away falls from 30 kWh a day to 8. The
-# newsvendor's part is small, but on these loads it is clear.
+# newsvendor's part, the purchases, is small, but on these loads it is clear.
 #
 # ### How much rests on the margin?
 #
-# Real imbalance prices are set afterwards, and swing widely. Our margin of 25 EUR/MWh is only an assumption. So we played
-# Dundee with three margins, this time with the prices known in advance. We also added a stronger rival, which returns to
-# its scheduled level straight after a rush. *Returning* is what that habit alone gains, in place of control.
+# Real imbalance prices are set afterwards, and swing widely. Our margin of 25 EUR/MWh is only an assumption. So we
+# repeated Dundee's back-test with three margins, this time with the prices known in advance. We also added a stronger
+# rival, which returns to its scheduled level straight after a rush. *Returning* is what that habit alone gains, in
+# place of control.
 
 
 # %% tags=["hide-input"]
@@ -420,16 +434,18 @@ table.T.rename_axis(columns="Margin")
 
 # %% [markdown]
 # The gains are again in EUR a day. Their size depends on the margin, but control leads at all three. With a margin of 5,
-# the gain from purchases is too close to the solver's gap to call.
+# the gain from purchases is so small that it may come from the solver's tolerance.
 #
-# Again a simple habit goes far. At our margin, returning to the schedule earns three quarters of control's gain, and at
-# DESL almost half. With a margin of 100 the program pulls away, since it also weighs the cost of imbalance.
+# Again a simple habit goes far. At a margin of 25, returning earns 47 of control's 62 EUR, or three quarters. In the
+# same test at DESL, it earns almost half. With a margin of 100 the program pulls away, since it also weighs the cost of
+# imbalance.
 #
 # ### Do curves pay a seller?
 #
-# [Chapter 12](12_forecast.ipynb#where-do-curves-pay) found no gain from bid curves, at a station that only buys. So we gave
-# them a better chance. The site got a battery of 4 MWh and 2 MW, the right to sell, and no fee. Its load was the modelled
-# mean, for certain. Curves and fixed quantities then bid on the same forecast, through Germany's 2021.
+# We leave the random load for a moment. [Chapter 12](12_forecast.ipynb#where-do-curves-pay) found no gain from bid
+# curves, at a station that only buys. So we gave them a better chance. The site got a battery of 4 MWh and 2 MW, the
+# right to sell, and no fee. Its load was the modelled mean, for certain. Curves and fixed quantities then bid on the
+# same forecast, through Germany's 2021.
 
 # %% tags=["hide-input"]
 curves = {
@@ -445,11 +461,12 @@ pd.Series(curves).to_frame("Over fixed quantities, EUR a day (95%)")
 #
 # ## Which battery, and which connection?
 #
-# The operator has two cures for a rush, and both cost money. We **assume** 50 EUR a year for each kWh of battery, on top
-# of its wear.
+# The operator has two cures for a rush: a larger battery, or a larger connection. We **assume** 50 EUR a year for each
+# kWh of battery, on top of its wear.
 #
-# A network also bills its large customers for their highest draw of the year, which is the **peak charge**. Our chargers
-# are throttled to the connection, so its size is the peak. We **assume** 100 EUR a year for each kW, all told.
+# A network also bills its large customers for their highest draw of the year, which is the **peak charge**. Our
+# chargers never draw more than the connection carries, so its size is the peak. We **assume** 100 EUR a year for each
+# kW, all told.
 #
 # We go back to the modelled load, and solve the site for each pair of sizes. Each battery can empty in two hours.
 #
@@ -502,16 +519,16 @@ table.index = [f"{name}: {kwh} kWh, {kw} kW" for name, (kwh, kw) in chosen.items
 table.rename_axis(columns="1,000 EUR a year")
 
 # %% [markdown]
-# The first two columns show hindsight. At today's sizes, the plan promises about 2,600 EUR a year more than the rule gets
-# on the same days. Without a battery there is nothing to control, and the two agree. So a plan flatters a battery on a
-# tight connection.
+# The gap between the first two columns is the worth of hindsight. At today's sizes, the plan promises about 2,600 EUR a
+# year more than the rule gets on the same days. Without a battery there is nothing to control, and the two agree. So a
+# plan flatters a battery on a tight connection.
 #
-# The last column shows a larger error. The plan's 20 days happen to be 7% quieter than the fresh ones. That, and not
-# hindsight, is why it picks a smaller connection.
+# The last column shows a larger error. The plan's 20 days happen to be 7% quieter than the fresh ones. That is why it
+# picks a smaller connection. Hindsight is not to blame: on those 20 days, our rule picks the same sizes.
 #
 # At these costs, **a 500 kW connection with no battery** earns about 8,000 EUR a year more than today's site. A small
 # battery on 400 kW is nearly as good. But where the network cannot offer more than 250 kW, the large battery earns its
-# cost several times over.
+# cost several times over: see the figure's left edge.
 #
 # This is one modelled hub, at one day of calm prices. Wider swings in price would favour the battery. Before you build,
 # [back-test your own load](../book/your_data.md#a-site-with-random-drivers) at the two or three best sizes.
