@@ -189,5 +189,6 @@ def test_workers_get_a_notebook_s_function_and_the_modules_as_they_are_now(whole
 
 
 def test_a_function_that_cannot_travel_says_so(whole_day):
+    cell = "import threading\nLOCK = threading.Lock()\ndef mine(day): return LOCK and day.bids(0)"
     with pytest.raises(InputError, match="mine cannot be sent to other processes .*[Ll]ock"):
-        backtest(whole_day, *PRICES, *SPRING, strategies=in_a_notebook(NOTEBOOK)["mine"], **SMALL | {"jobs": 2})
+        backtest(whole_day, *PRICES, *SPRING, strategies=in_a_notebook(cell)["mine"], **SMALL | {"jobs": 2})
