@@ -7,7 +7,7 @@ STUDY = $(BIN)/python data/studies $(if $(filter-out 0,$(QUICK)),--quick)
 PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(or $(CHARGCO_JOBS),auto --maxprocesses 4) --dist loadfile --no-loadscope-reorder
 COMPILE := $(BIN)/python book/_tools/compile_solver.py
 QUICK_TESTS := tests/test_layout.py tests/test_released.py tests/case tests/files tests/notebook tests/orders tests/plan \
-	tests/model/test_by_hand.py tests/model/test_reference_cases.py tests/prices/test_inputs.py tests/logs/test_logs.py \
+	tests/model/test_by_hand.py tests/prices/test_inputs.py tests/logs/test_logs.py \
 	tests/solvers/test_subproblems.py tests/trading/test_settlement.py \
 	tests/book/test_api_page.py tests/book/test_chapters.py tests/book/test_pairing.py tests/book/test_readme.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
