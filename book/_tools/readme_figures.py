@@ -7,12 +7,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- /figures -->)", re.DOTALL)
+RESULTS = (
+    "speed",
+    "backtest_real",
+    "backtest_conventions",
+    "forecast_gain",
+    "forecast_blind",
+    "site_desl",
+    "site_dundee",
+)
 
 
 def figures() -> str:
-    speed, real, conventions, forecast = (
-        json.loads((ROOT / f"data/results/{name}.json").read_text(encoding="utf-8"))
-        for name in ("speed", "backtest_real", "backtest_conventions", "forecast_gain")
+    speed, real, conventions, forecast, blind, desl, dundee = (
+        json.loads((ROOT / f"data/results/{name}.json").read_text(encoding="utf-8")) for name in RESULTS
     )
     runs = [*speed["targets"].values(), *speed["other_data"].values()]
     times_s = [run["seconds"] for run in runs if (run["scenarios"], run["target_gap"]) == (2300, 0.01)]
@@ -30,6 +38,12 @@ def figures() -> str:
     def of_the_forecast(year: str) -> str:
         return gain(forecast["years"][year]["over_mean_price"]["forecast_plan"], "gain_eur")
 
+    def of_the_blind_years(strategy: str) -> str:
+        return gain(blind["both_years"]["over_mean_price"][strategy], "gain_eur")
+
+    def of_the_site(study: dict, part: str) -> str:
+        return gain(study["prices_unknown"]["parts"][part], "gain_eur")
+
     tables = {
         f"Our solver's time to a certified gap, on {speed['hardware']}": {
             f"1% on 2,300 scenarios, {len(times_s)} cases": f"{min(times_s):.0f} to {max(times_s):.0f} s",
@@ -38,13 +52,19 @@ def figures() -> str:
             f"{speed['peer_limit_s']} s": f"{both['ours']['seconds']:.1f} s, against {both['peer']['seconds']:.0f} s",
         },
         "Gain over one plan on mean prices, on real prices (95% interval)": {
+            "Our forecast, and planning again; physical station, Germany 2023 and 2024: blind": of_the_blind_years(
+                "forecast_plan"
+            ),
+            "A naive forecast, on the same days": of_the_blind_years("naive_plan"),
+            "Our forecast in 2022, a wild year that helped to choose it": of_the_forecast("Germany 2022"),
             "Bid curves, and planning again between the auctions; physical station, Germany 2021": of_the_curves(real),
             "The same under the paper's conventions, where wasting energy can pay": of_the_curves(conventions),
-            "Of that, planning again with fixed orders": gain(fair["planning_again"], "advantage_eur"),
             "Of that, the curves": gain(fair["curves"], "advantage_eur"),
-            "A plan on our forecast, physical station, Germany 2021": of_the_forecast("Germany 2021"),
-            "The same in 2022; both years helped to choose the forecast": of_the_forecast("Germany 2022"),
-            "The same in Spain, summer 2025, an untouched test": of_the_forecast("Spain 2025"),
+        },
+        "Gain over buying for the mean load, with the battery on a schedule (65 days; 95% interval)": {
+            "Planning for a random load, on four times DESL's: blind": of_the_site(desl, "site"),
+            "Of that, the battery's control": of_the_site(desl, "control"),
+            "Planning for a random load, on four times Dundee's, which chose the settings": of_the_site(dundee, "site"),
         },
     }
     return "\n".join(
