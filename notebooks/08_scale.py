@@ -690,7 +690,7 @@ if as_printed(globals(), STEPS=1000, DAY_AHEAD=46, INTRADAY=50, ITERATIONS=5):
     assert table_iv["scenarios"] == 2300 and list(ilsd) == list(CASES)
     for name, run in ilsd.items():
         assert -0.02 < exact_gaps_eur[f"{CASES[name]}, ILSD"] - run.gap_eur.iloc[-1] < 1
-    headline("ilsd_finished_runs", len(finished), expected=2, **counted)
+    headline("ilsd_finished_runs", len(finished), expected=3, **counted)
     headline("ilsd_fewest_iterations", finished.iteration.min(), expected=139, **counted)
     headline("ilsd_most_iterations", finished.iteration.max(), expected=143, **counted)
     assert finished.iteration.between(0.75 * 162, 1.25 * 162).all()  # "about as many"
