@@ -31,9 +31,10 @@ def released(kind):
 # The defaults that are spelled otherwise now. None is still Europe/Berlin, unless the file names its own place,
 # which the first release overlooked. The last test holds it to that.
 RESPELLED = {("chargco_lib:fit_demand", "timezone='Europe/Berlin'"): "timezone=None"}
+RESPELLED |= {("chargco_lib:Case", "demand"): "demand=()"}  # it was required, so every released call gives it
 # None is still 25, unless the case has a margin of its own, which no released case can have.
 MARGIN = {"margin_eur_mwh=25.0": "margin_eur_mwh=None"}
-RESPELLED |= {("chargco_lib:Case", "demand"): "demand=()"}  # it was required, so every released call gives it
+RESPELLED_FLAGS = {("orders --margin", "25.0"): "None"}
 Parameter = inspect.Parameter
 
 
@@ -86,7 +87,7 @@ def describe_commands():
 @pytest.mark.parametrize(("flag", "then"), released("commands"))
 def test_a_released_flag_keeps_its_default_and_its_choices(flag, then):
     now = describe_commands()[flag]
-    assert now["default"] == then["default"]
+    assert now["default"] == RESPELLED_FLAGS.get((flag, then["default"]), then["default"])
     assert now["required"] <= then["required"]
     assert now["choices"] is None or then["choices"] and set(then["choices"]) <= set(now["choices"])
 
