@@ -68,9 +68,10 @@ def add_closing(program: Program, problem: Problem, devices: Devices, closing: t
     if closing:
         last = devices.level[0, :, -1]
         program.set_bounds(last, problem.min_level[0], problem.capacity[0])
-        program.set_gain(last, closing[0])
+        worth, extra = np.array(closing) / len(last)  # the schedules are equally likely
+        program.set_gain(last, worth)
         program.add_constant(-closing[0] * problem.initial[0])
-        program.add_rows([(1, last), (1, program.add_columns(last.shape, gain=-closing[1]))], problem.final[0])
+        program.add_rows([(1, last), (1, program.add_columns(last.shape, gain=-extra))], problem.final[0])
 
 
 def _solved(program: Program) -> bool:
