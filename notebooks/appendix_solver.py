@@ -281,8 +281,8 @@ say(
 )
 
 # %% [markdown]
-# The physical station is the harder one. It must pay to throw energy away, but our bound ignores the stores' binaries.
-# So in the bound, a store can waste energy for free, by charging and discharging at once. That is the likely cause.
+# The physical station is the harder one. We traced its gap on two other trees of 2022, and most of it came from the
+# demand segments. In a few quarter-hours the bound still counts on a mixture of two, and a plan must choose one.
 #
 # The German day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), the German intraday prices from EPEX
 # SPOT and EXAA, and the Spanish prices from OMIE.
