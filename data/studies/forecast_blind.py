@@ -38,11 +38,12 @@ def naive_plan(day: Day) -> Bids:
     naive = naive_forecast(past.reindex(week)).to_numpy()[-1, 4 * day.times.hour + day.times.minute // 15]
     mean_day_ahead, mean_intraday = (per_quarter(eur_mwh, len(day.times)) for eur_mwh in mean_prices(case))
     spread = mean_intraday - mean_day_ahead
-    first = plan_fixed(case, (naive, naive + spread), DEFAULT_MARGIN_EUR_MWH)
+    width = case.scenarios.quarters_per_period
+    first = plan_fixed(case, (naive.reshape(-1, width).mean(axis=1), naive + spread), DEFAULT_MARGIN_EUR_MWH)
 
     def again(cleared: Floats, bought_kwh: Floats) -> Floats:
         given = {"loads": first.loads, "volumes_kwh": bought_kwh.reshape(case.scenarios.periods, -1).sum(axis=1)}
-        return plan_fixed(case, (cleared, cleared + spread), DEFAULT_MARGIN_EUR_MWH, **given).intraday_kwh
+        return plan_fixed(case, (cleared[::width], cleared + spread), DEFAULT_MARGIN_EUR_MWH, **given).intraday_kwh
 
     # Not tariffs alone: the loads that `Day.bids` derives from them may be more than the station can serve.
     tariffs = best_tariffs(case, first.loads)
