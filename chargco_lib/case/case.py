@@ -211,3 +211,9 @@ class Case:
         grid_kwh = float(vehicles_kwh + battery.charge + electrolyser_kwh if grid_kw is None else grid_kw * hours)
         export_kwh = (self.market.export_limit_kw or 0) * hours
         return QuarterLimits(battery, tank, self.electrolyser.min_kw * hours, electrolyser_kwh, grid_kwh, export_kwh)
+
+
+def mean_site(case: Case) -> dict[str, Floats]:
+    """The expected load and sunshine, by their names in a scenario tree."""
+    tree = case.scenarios
+    return {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from tqdm import tqdm
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.costs import per_quarter
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.evaluation.compare import solve_to
@@ -17,7 +17,7 @@ from chargco_lib.plan.result import Result
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.trading.day import best_intraday, on_same_steps
-from chargco_lib.trading.settlement import mean_prices, mean_site, settle
+from chargco_lib.trading.settlement import mean_prices, settle
 from chargco_lib.trading.submitted import read_commitments
 
 _PROHIBITIVE_EUR_MWH = 10_000.0  # where the model knows no imbalance

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.orders.rules import Rules
 from chargco_lib.orders.ticks import KWH_PER_MW
 from chargco_lib.plan.plan import Plan
-from chargco_lib.trading.settlement import mean_site
 
 _FEW_TICKS = 2
 _NEGLIGIBLE = 0.05  # kWh or kg

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.case.curves import locate
 from chargco_lib.case.tree import Scenarios, ScenarioTree
@@ -24,7 +24,7 @@ from chargco_lib.solvers.problem.blocks import add_intraday, add_operation, clea
 from chargco_lib.solvers.recovery.flatten import flatten_curves
 from chargco_lib.trading.accounts import Purchases, Settlement, with_margin
 from chargco_lib.trading.control import settle_live
-from chargco_lib.trading.settlement import fixed_loads, mean_prices, mean_site, on_one_day, optimum, with_tree
+from chargco_lib.trading.settlement import fixed_loads, mean_prices, on_one_day, optimum, with_tree
 from chargco_lib.trading.submitted import BidCurves, read_commitments, read_curves
 
 # A limit on iterations, unlike one on time, gives the same plan on every machine.

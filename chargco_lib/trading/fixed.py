@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import TightRevenue, add_operation
 from chargco_lib.trading.accounts import Prices, Purchases, Settlement
 from chargco_lib.trading.day import add_delivery
-from chargco_lib.trading.settlement import add_closing, fixed_loads, mean_site, on_one_day, optimum, settle
+from chargco_lib.trading.settlement import add_closing, fixed_loads, on_one_day, optimum, settle
 
 _REVENUE_TOLERANCE = 1e-4
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.case.station import MAX_PRICE_EUR_MWH, require_number
 from chargco_lib.errors import InputError
@@ -19,7 +19,7 @@ from chargco_lib.plan.plan import Plan, best_tariffs
 from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.delivery_day import local_times
 from chargco_lib.trading.fixed import plan_fixed
-from chargco_lib.trading.settlement import mean_prices, mean_site
+from chargco_lib.trading.settlement import mean_prices
 
 Quantities = ArrayLike | Mapping[float, ArrayLike]
 

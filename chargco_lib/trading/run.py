@@ -13,7 +13,7 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.station import require_number, stated
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
@@ -29,7 +29,7 @@ from chargco_lib.trading.history import RealDay, histories_before, real_days, wi
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.play import play_day
-from chargco_lib.trading.settlement import mean_prices, mean_site, on_one_day
+from chargco_lib.trading.settlement import mean_prices, on_one_day
 from chargco_lib.trading.site_days import History, SiteHistory
 from chargco_lib.trading.strategies import (
     DEFAULT_STRATEGIES,

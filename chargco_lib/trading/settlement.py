@@ -42,11 +42,6 @@ def on_one_day(case: Case, prices: Prices, site_kwh: Mapping[str, ArrayLike | No
     return with_tree(case, ScenarioTree(Scenarios([prices[0]]), Scenarios([prices[1]]), **given))
 
 
-def mean_site(case: Case) -> dict[str, Floats]:
-    tree = case.scenarios
-    return {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}
-
-
 def _require_certain(case: Case, *given: str) -> None:
     for name, kwh in case.scenarios.site_kwh.items():
         if name not in given and (kwh != kwh[0]).any():

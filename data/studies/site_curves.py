@@ -7,7 +7,8 @@ mean, and certain. All three strategies bid on one forecast, and plan again once
 from dataclasses import replace
 
 from chargco_lib import Case, backtest, shipped_case
-from chargco_lib.trading.settlement import mean_prices, mean_site, on_one_day
+from chargco_lib.case.case import mean_site
+from chargco_lib.trading.settlement import mean_prices, on_one_day
 from common.figures import interval
 from common.markets import FORECAST_YEARS
 from common.run import Figures, Run

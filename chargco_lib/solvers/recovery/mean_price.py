@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chargco_lib.case.case import mean_site
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import SolverError
 from chargco_lib.solvers.highs import Program
@@ -20,13 +21,12 @@ def mean_price_guess(problem: Problem) -> Guess:
     """
     program = Program()
     loads = TightRevenue(program, problem, tolerance=1e-3).loads
-    case, tree, shape = problem.case, problem.case.scenarios, (1, problem.quarters)
+    case, shape = problem.case, (1, problem.quarters)
     cheaper_eur_kwh = np.minimum(problem.day_ahead_eur_kwh, problem.mean_intraday_eur_kwh)
     eur_kwh = problem.probability @ (problem.mean_intraday_eur_kwh if case.sells else cheaper_eur_kwh)
     if case.site_keys:
-        means = {name: tree.leaf_probability @ kwh[tree.leaf_rows[1]] for name, kwh in tree.site_kwh.items()}
         prices = Scenarios([1000 * eur_kwh])
-        mean = replace(problem, case=replace(case, scenarios=ScenarioTree(prices, prices, **means)))
+        mean = replace(problem, case=replace(case, scenarios=ScenarioTree(prices, prices, **mean_site(case))))
         intake = program.add_columns(shape, -problem.export_kwh, problem.grid_kwh, -eur_kwh)
         devices, _ = add_operation(program, mean, loads, [(1, intake)], None, np.ones(1))
     else:
