@@ -86,3 +86,12 @@ def test_a_full_electrolyser_allows_no_mixture_either():
     result = solve(case, gap=1e-3, max_iterations=3)
     assert result.status is Status.OPTIMAL
     assert result.upper_bound_eur == pytest.approx(4 * 21, rel=1e-3)
+
+
+def test_a_tariff_that_just_covers_the_cost_keeps_its_load():
+    # At a cost of 0.10 no tariff earns anything. Only the dearer one sells the iterate's 50 kWh without a loss.
+    problem = build_problem(two_tariff_case("electricity", (0.05, 0.1), (100, 80)))
+    energy, none = np.full((1, 4), 0.1), np.zeros(4)
+    prices = Prices(energy, np.zeros((3, 2, 1, 4)), none, none, energy)
+    _, segments = Quarters(problem).solve([prices], np.array([[50.0] * 4, [0.0] * 4]))
+    assert [segment.price_max for segment in segments] == [0.1] * 4

@@ -74,9 +74,10 @@ class Quarters:
             raise SolverError("HiGHS finds no day-ahead curves at all")
 
         pairs, untried_eur = self._likely_pairs(load_price, toll, crowding_eur)
-        margin_eur, sold_kwh = self._margins_eur(pairs, load_price, toll, crowding_eur)
+        segments = np.take_along_axis(self._table, pairs[None], axis=3)
+        margin_eur, cost_eur_kwh = self._margins_eur(segments, load_price, toll, crowding_eur)
         bound_eur += self._program.objective + np.maximum(margin_eur.max(axis=1), untried_eur).sum()
-        moving_eur = _COST_OF_MOVING * np.abs(load_price).mean() * np.abs(sold_kwh - loads[:, :, None]).sum(axis=0)
+        moving_eur = self._moving_eur(segments, cost_eur_kwh, loads, _COST_OF_MOVING * np.abs(load_price).mean())
         chosen = pairs[:, np.arange(p.quarters), (margin_eur - moving_eur).argmax(axis=1)]
         offers = p.case.offers.items()
         return float(bound_eur), tuple(o[min(chosen[PRODUCTS.index(name), t], len(o) - 1)] for (name, t), o in offers)
@@ -105,16 +106,35 @@ class Quarters:
         lost_eur = (flows_eur - flows_eur[0])[..., None] - toll[:, 0, ..., None] * room_kwh
         return np.tensordot(family.probability, lost_eur.max(axis=0), 1)
 
-    def _sales(self, segments: Floats, eur_kwh: Floats) -> tuple[Floats, Floats]:
-        """The best margin on each of some rows of the table, at a cost of energy, and the kWh that earn it."""
-        low, high, slope, intercept, max_load = segments
+    def _best_kwh(self, segments: Floats, eur_kwh: Floats) -> Floats:
+        """The sales that earn most on each of some rows of the table, at a cost of energy."""
+        _, high, slope, intercept, max_load = segments
         unit = self._problem.kwh_per_unit[:, None, None]
-        cost, falls = eur_kwh * unit, slope < 0
-        load = np.where(falls, np.maximum((slope * cost + intercept) / 2, slope * high + intercept), np.inf)
-        most = np.minimum(max_load, self._problem.servable_kwh[:, :, None] / unit)
-        load = np.clip(load, 0, most) * (high > cost)
+        cost = eur_kwh * unit
+        load = np.where(slope < 0, np.maximum((slope * cost + intercept) / 2, slope * high + intercept), np.inf)
+        most_kwh = np.minimum(max_load * unit, self._problem.servable_kwh[:, :, None])
+        return np.clip(load * unit, 0, most_kwh) * (high > cost)
+
+    def _margin_eur(self, segments: Floats, eur_kwh: Floats, kwh: Floats) -> Floats:
+        low, high, slope, intercept, _ = segments
+        load, falls = kwh / self._problem.kwh_per_unit[:, None, None], slope < 0
         tariff = np.where(falls, np.clip((load - intercept) / np.where(falls, slope, -1), low, high), high)
-        return load * (tariff - cost), load * unit
+        return load * tariff - kwh * eur_kwh
+
+    def _sales(self, segments: Floats, eur_kwh: Floats) -> tuple[Floats, Floats]:
+        """The best margins, and the kWh that earn them."""
+        kwh = self._best_kwh(segments, eur_kwh)
+        return self._margin_eur(segments, eur_kwh, kwh), kwh
+
+    def _moving_eur(self, segments: Floats, eur_kwh: Floats, loads: Floats, moving_eur_kwh: float) -> Floats:
+        """What each pair's margin loses if every kWh away from ``loads`` is charged for.
+
+        The sales may stay put. Where a tariff only just covers the cost, the best ones jump between 0 and a great deal.
+        """
+        least, most = (self._best_kwh(segments, eur_kwh + sign * moving_eur_kwh) for sign in (1, -1))
+        kwh = np.clip(loads[:, :, None], least, most)
+        lost_eur = self._sales(segments, eur_kwh)[0] - self._margin_eur(segments, eur_kwh, kwh)
+        return (lost_eur + moving_eur_kwh * np.abs(kwh - loads[:, :, None])).sum(axis=0)
 
     def _likely_pairs(self, load_price: Floats, toll: Floats, crowding_eur: Floats) -> tuple[Integers, Floats]:
         """The pairs that earn most at the given tolls, by side, quarter and rank; and a bound on all the others."""
@@ -126,10 +146,9 @@ class Quarters:
         return np.array(np.divmod(likely, self._table.shape[3])), margin_eur.max(axis=1)
 
     def _margins_eur(
-        self, pairs: Integers, load_price: Floats, first_toll: Floats, crowding_eur: Floats
+        self, segments: Floats, load_price: Floats, first_toll: Floats, crowding_eur: Floats
     ) -> tuple[Floats, Floats]:
-        """A bound on each pair's margin, and its loads. Any toll on the total load gives one, so seek the best."""
-        segments = np.take_along_axis(self._table, pairs[None], axis=3)
+        """A bound on each pair's margin, and its cost of energy. Any toll on the load gives one, so seek the best."""
         dearest = (segments[1] / self._problem.kwh_per_unit[:, None, None] - load_price[:, :, None]).max(axis=0)
         low, high = 0 * dearest, self._may_fill_grid[:, None] * np.maximum(dearest, first_toll[:, None])
         toll, best_eur = low + first_toll[:, None], low + np.inf
@@ -140,4 +159,4 @@ class Quarters:
             too_much = sold_kwh.sum(axis=0) > np.take_along_axis(self._bends_kwh, takings_eur.argmax(axis=2), axis=1)
             low, high = np.where(too_much, toll, low), np.where(too_much, high, toll)
             toll = (low + high) / 2
-        return best_eur, sold_kwh
+        return best_eur, load_price[:, :, None] + toll
