@@ -36,7 +36,7 @@ from chargco_lib.orders.doubts import case_doubts, plan_doubts
 from chargco_lib.orders.make import auction_prices, follow_up, make_orders
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
-from chargco_lib.orders.ticks import Curves, as_table, from_table
+from chargco_lib.orders.ticks import as_table, from_table
 from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Status
 from chargco_lib.solvers.clock import abandoning_on_interrupt
@@ -215,7 +215,7 @@ def _own_day(
 
 def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding, levels: dict[str, float]) -> Bid:
     case, first = seen.case, read_commitments(seen.case, plan)
-    curves = Curves(first.day_ahead.steps_eur_mwh, first.day_ahead.kwh / case.scenarios.quarters_per_period)
+    curves = replace(first.day_ahead, kwh=first.day_ahead.kwh / case.scenarios.quarters_per_period)
     for doubt in (*case_doubts(case), *plan_doubts(case, plan, *ticks.auctions)):
         warnings.warn(doubt, stacklevel=3)
     curves = ticks.day_ahead(case, first.loads, curves)

@@ -8,7 +8,7 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.ticks import executed, from_table
-from chargco_lib.trading.accounts import Prices
+from chargco_lib.trading.accounts import Prices, Purchases
 from chargco_lib.trading.control import battery_rule
 
 
@@ -21,6 +21,6 @@ def rule_table(made: Bid, case: Case, loads: Floats, prices: Prices, ticks: Roun
     elif made.result:
         planned_kwh = made.result.plan.dispatch[["day_ahead_kwh", "intraday_kwh"]].sum(axis=1).to_numpy()
         kwh = tree.leaf_probability @ planned_kwh.reshape(tree.leaves, -1)
-    table = battery_rule(case, loads, kwh, *prices, ticks.margin_eur_mwh).table().round(6)
+    table = battery_rule(case, Purchases(loads, kwh, 0 * kwh), prices, ticks.margin_eur_mwh).table().round(6)
     table.insert(0, "delivery_start", made.tariffs["delivery_start"].to_numpy()[table["interval"] - 1])
     return table

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -145,11 +145,6 @@ class Case:
     def solar_kwh(self) -> Floats:
         """By intraday scenario and quarter; zeros without ``solar``."""
         return self.scenarios.site_kwh.get("solar_kwh", np.broadcast_to(0.0, self.scenarios.intraday.eur_mwh.shape))
-
-    def with_prices(self, tree: ScenarioTree) -> "Case":
-        """The case on another tree. A load or sunshine that is certain carries over to a tree that lacks it."""
-        certain = {name: kwh[0] for name, kwh in self.scenarios.site_kwh.items() if (kwh == kwh[0]).all()}
-        return replace(self, scenarios=replace(tree, **(certain | tree.site_kwh)) if certain else tree)
 
     @cached_property
     def offers(self) -> Mapping[tuple[Product, int], tuple[Segment, ...]]:

@@ -9,16 +9,11 @@ import pandas as pd
 from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number
 from chargco_lib.errors import InputError
-from chargco_lib.plan.result import Result, Status
-from chargco_lib.solvers.api import solve
+from chargco_lib.plan.result import Status
 from chargco_lib.solvers.clock import Clock
-from chargco_lib.trading.day import uninterrupted
+from chargco_lib.trading.day import solve_quietly
 
 _RESOLUTION_EUR = 1e-3  # a smaller difference may be the solvers' rounding
-
-
-def solve_to(case: Case, gap_eur: float, time_limit_s: float | None) -> Result:
-    return uninterrupted(solve(case, gap_eur=gap_eur, time_limit_s=time_limit_s, progress=False))
 
 
 def compare(cases: Mapping[str, Case], *, gap_eur: float = 10.0, time_limit_s: float | None = 300) -> pd.DataFrame:
@@ -38,8 +33,9 @@ def compare(cases: Mapping[str, Case], *, gap_eur: float = 10.0, time_limit_s: f
     while True:
         rows = np.flatnonzero(is_open & ~stalled & (bound - profit > gap_eur))
         for done, row in enumerate(rows):
+            share_s = clock.remaining_s / (len(rows) - done)
             try:
-                result = solve_to(cases[names[row]], gap_eur, clock.remaining_s / (len(rows) - done))
+                result = solve_quietly(cases[names[row]], gap_eur=gap_eur, time_limit_s=share_s)
             except InputError as error:
                 raise type(error)(f"the case {names[row]!r}: {error}") from error
             profit[row], bound[row] = max(profit[row], result.profit_eur), min(bound[row], result.upper_bound_eur)

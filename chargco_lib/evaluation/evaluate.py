@@ -16,9 +16,9 @@ from chargco_lib.errors import InputError
 from chargco_lib.plan.plan import Plan
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.trading.accounts import Purchases, account, with_margin
-from chargco_lib.trading.day import after_day_ahead, on_same_steps, quick_intraday
+from chargco_lib.trading.day import after_day_ahead, on_same_steps, plan_intraday
 from chargco_lib.trading.settlement import Operation, with_tree
-from chargco_lib.trading.submitted import BidCurves, read_commitments
+from chargco_lib.trading.submitted import Curves, read_commitments
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,10 @@ def evaluations(
     first = read_commitments(case, plan)
 
     @cache
-    def intraday_bids(*day_ahead_eur_mwh: float) -> tuple[Floats, BidCurves]:
-        known = after_day_ahead(case, np.array(day_ahead_eur_mwh))
-        return quick_intraday(known, first.loads, first.day_ahead.bought_kwh(np.array(day_ahead_eur_mwh)), margin)
+    def intraday_bids(*day_ahead_eur_mwh: float) -> tuple[Floats, Curves]:
+        cleared = np.array(day_ahead_eur_mwh)
+        volumes_kwh = first.day_ahead.bought_kwh(cleared)
+        return plan_intraday(after_day_ahead(case, cleared), first.loads, volumes_kwh, margin, quick=True)
 
     def family(scored: Case, parent: int) -> list[dict[str, object]]:
         tree, rows = scored.scenarios, []

@@ -10,13 +10,12 @@ from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.costs import per_quarter
 from chargco_lib.case.tree import Scenarios, ScenarioTree
-from chargco_lib.evaluation.compare import solve_to
 from chargco_lib.plan.check import TOLERANCE
 from chargco_lib.plan.plan import Plan
 from chargco_lib.plan.result import Result
 from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.problem import build_problem
-from chargco_lib.trading.day import best_intraday, on_same_steps
+from chargco_lib.trading.day import best_intraday, on_same_steps, solve_quietly
 from chargco_lib.trading.settlement import mean_prices, settle
 from chargco_lib.trading.submitted import read_commitments
 
@@ -43,26 +42,23 @@ def value_of_information(case: Case, *, gap_eur: float = 1.0, time_limit_s: floa
     This solves the case, its mean, and each scenario alone, each to ``gap_eur`` or for ``time_limit_s``.
     A solve that stops early widens the intervals. A whole day takes about a second for each scenario.
     """
-    tree = case.scenarios
+    tree, limits = case.scenarios, {"gap_eur": gap_eur, "time_limit_s": time_limit_s}
 
     def for_certain(day_ahead: Floats, intraday: Floats, site_kwh: dict[str, Floats]) -> Result:
         certain = ScenarioTree(Scenarios([day_ahead]), Scenarios([intraday]), **site_kwh)
-        return solve_to(on_same_steps(case, certain), gap_eur, time_limit_s)
+        return solve_quietly(on_same_steps(case, certain), **limits)
 
-    low, high = _bounds(solve_to(case, gap_eur, time_limit_s))
+    def for_leaf(parent: int, row: int) -> Result:
+        site_kwh = {name: kwh[row] for name, kwh in tree.site_kwh.items()}
+        return for_certain(tree.day_ahead.eur_mwh[parent], tree.intraday.eur_mwh[row], site_kwh)
+
+    low, high = _bounds(solve_quietly(case, **limits))
     mean = for_certain(*mean_prices(case), mean_site(case))
     mean_low, mean_high = tree.day_ahead.probability @ list(_with_best_recourse(case, mean))
     mean_high += mean.upper_bound_eur - mean.profit_eur  # so that a poorly solved rival does not pass for a VSS
-    leaves = (
-        (
-            tree.day_ahead.eur_mwh[parent],
-            tree.intraday.eur_mwh[row],
-            {name: kwh[row] for name, kwh in tree.site_kwh.items()},
-        )
-        for parent, row in zip(*tree.leaf_rows, strict=True)
-    )
+    leaves = map(for_leaf, *tree.leaf_rows)
     bar = tqdm(leaves, "Scenarios", tree.leaves, delay=5, leave=False, disable=not someone_is_watching())
-    seen_low, seen_high = tree.leaf_probability @ [_bounds(for_certain(*leaf)) for leaf in bar]
+    seen_low, seen_high = tree.leaf_probability @ [_bounds(result) for result in bar]
     vss, evpi = np.maximum([[low - mean_high, high - mean_low], [seen_low - high, seen_high - low]], 0).tolist()
     return ValueOfInformation(tuple(vss), tuple(evpi), mean.plan)
 
@@ -90,10 +86,8 @@ def _with_best_recourse(case: Case, mean: Result) -> Iterator[tuple[float, float
         known = on_same_steps(case, tree.following(day_ahead, children))
         delivery_kwh, curves, cost_eur = best_intraday(known, first.loads, volumes_kwh, margin_eur_mwh)
         days = [
-            settle(
-                known, first.loads, delivery_kwh, curves.bought_kwh(prices), day_ahead, prices, margin_eur_mwh, row=row
-            )
-            for row, prices in enumerate(known.scenarios.intraday.eur_mwh)
+            settle(known, first.loads, delivery_kwh, curves.bought_kwh(real), day_ahead, real, margin_eur_mwh, row=row)
+            for row, real in enumerate(known.scenarios.intraday.eur_mwh)
         ]
         low_eur = float(known.scenarios.intraday.probability @ [day.profit_eur for day in days])
         if not may_miss:

@@ -13,14 +13,13 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
-from chargco_lib.evaluation.compare import solve_to
 from chargco_lib.evaluation.evaluate import evaluations, require_same_day
 from chargco_lib.plan.plan import Plan
 from chargco_lib.scenarios.build import check_tree_options
 from chargco_lib.scenarios.days import PriceDays, by_quarter
 from chargco_lib.scenarios.gan import PriceGAN
 from chargco_lib.trading.accounts import with_margin
-from chargco_lib.trading.day import on_same_steps
+from chargco_lib.trading.day import on_same_steps, solve_quietly
 
 _GENERATED_DAYS = 5000
 
@@ -125,7 +124,8 @@ def optimality_gap(
         raise InputError("an interval needs two or more trees, each drawn afresh, and none of them the case's own")
     profit = np.array([scored.profit_eur for scored in evaluations(case, plan, samples, margin_eur_mwh)])
     case = with_margin(case, margin_eur_mwh)[0]
-    bound = np.array([solve_to(on_same_steps(case, tree), gap_eur, time_limit_s).upper_bound_eur for tree in samples])
+    solved = (solve_quietly(on_same_steps(case, tree), gap_eur=gap_eur, time_limit_s=time_limit_s) for tree in samples)
+    bound = np.array([result.upper_bound_eur for result in solved])
     gaps = bound - profit
     high_eur = gaps.mean() + stats.t.ppf(confidence, len(gaps) - 1) * stats.sem(gaps)
     table = pd.DataFrame({"profit_eur": profit, "upper_bound_eur": bound, "gap_eur": gaps})

@@ -7,12 +7,12 @@ import numpy as np
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.case.costs import per_quarter
-from chargco_lib.case.curves import clear
 from chargco_lib.orders.rounding import Rounding, room_kwh, weighted_sample
-from chargco_lib.orders.ticks import Curves, executed
+from chargco_lib.orders.ticks import executed
 from chargco_lib.plan.plan import Plan
 from chargco_lib.trading.day import first_stage, planned_flows
 from chargco_lib.trading.settlement import settle, with_tree
+from chargco_lib.trading.submitted import Curves
 
 _SETTLED_LEAVES = 100
 
@@ -36,7 +36,7 @@ def settled_profit_eur(case: Case, plan: Plan, rounding: Rounding, *, rounded: b
     for parent, family in groupby(zip(*settled_leaves(case), strict=True), lambda pair: int(parents[pair[0]])):
         leaves, day_ahead = list(family), per_quarter(tree.day_ahead.eur_mwh[parent], tree.quarters)
         by_product = day_ahead[::width]
-        bought_kwh = executed(curves, by_product, first) if rounded else clear(steps, curves.kwh, by_product)
+        bought_kwh = executed(curves, by_product, first) if rounded else curves.bought_kwh(by_product)
         delivery_kwh = bought_kwh.repeat(width)
         rest_kwh = planned_kwh[leaves[0][0]] + intraday_curves[parent] - delivery_kwh[:, None]
         rest = Curves(steps, np.maximum(rest_kwh, room_kwh(case, delivery_kwh)[0][:, None]))
@@ -44,7 +44,7 @@ def settled_profit_eur(case: Case, plan: Plan, rounding: Rounding, *, rounded: b
         rest = rounding.intraday(known, loads, rest, delivery_kwh) if rounded else rest
         for leaf, weight in leaves:
             intraday = tree.intraday.eur_mwh[rows[leaf]]
-            intraday_kwh = executed(rest, intraday, second) if rounded else clear(steps, rest.kwh, intraday)
+            intraday_kwh = executed(rest, intraday, second) if rounded else rest.bought_kwh(intraday)
             day = delivery_kwh, intraday_kwh, day_ahead, intraday
             profit_eur += weight * settle(case, loads, *day, margin_eur_mwh, flows[:, leaf], row=rows[leaf]).profit_eur
     return float(profit_eur)

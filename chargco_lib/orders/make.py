@@ -11,21 +11,20 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
-from chargco_lib.case.costs import per_quarter
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.orders.doubts import case_doubts, plan_doubts
 from chargco_lib.orders.loss import settled_leaves, settled_profit_eur
-from chargco_lib.orders.rounding import Rounding, room_kwh
+from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
-from chargco_lib.orders.ticks import Curves, as_table, executed, from_table
+from chargco_lib.orders.ticks import as_table, executed, from_table
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
 from chargco_lib.prices.days import day_prices
 from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.day import after_day_ahead, first_stage, plan_intraday
 from chargco_lib.trading.delivery_day import as_date, case_quarters, on_quarters
-from chargco_lib.trading.submitted import read_curves
+from chargco_lib.trading.submitted import Curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +126,8 @@ def follow_up(
     known, rules = _delivered_flat(known), ticks.day_ahead_rules
     volumes_kwh = executed(sent, known.scenarios.day_ahead.eur_mwh[0], rules) * rules.minutes / 15
     bids = own(volumes_kwh) if own else None
-    least_kwh, most_kwh = room_kwh(known, per_quarter(volumes_kwh, known.scenarios.quarters) * 15 / rules.minutes)
-    given = None if bids is None else read_curves("intraday bids", bids, "interval", most_kwh, least_kwh)
-    delivery_kwh, curves = plan_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, given)
-    return ticks.intraday(known, loads, Curves(curves.steps_eur_mwh, curves.kwh), delivery_kwh)
+    delivery_kwh, curves = plan_intraday(known, loads, volumes_kwh, ticks.margin_eur_mwh, bids)
+    return ticks.intraday(known, loads, curves, delivery_kwh)
 
 
 def _delivered_flat(case: Case) -> Case:

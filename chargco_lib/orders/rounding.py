@@ -11,11 +11,12 @@ from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.case.tree import ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.orders.rules import Rules
-from chargco_lib.orders.ticks import Curves, executed, on_ticks
+from chargco_lib.orders.ticks import executed, on_ticks
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_operation
 from chargco_lib.trading.settlement import fixed_loads, optimum, with_tree
+from chargco_lib.trading.submitted import Curves
 
 # Nearest, which wins a tie; down; up. Letting every volume go either way takes longer, and saved no more on real days.
 _LEANS = (0.0, -0.3, 0.3)

@@ -1,27 +1,18 @@
-"""Curves on an exchange's ticks, and the table of orders that they become."""
+"""Curves on an exchange's ticks, and the table of orders that they become. Here ``kwh`` is by quarter-hour."""
 
 import datetime as dt
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.curves import clear
 from chargco_lib.errors import InputError
 from chargco_lib.orders.rules import Rules, check_orders
 from chargco_lib.trading.delivery_day import local_times
+from chargco_lib.trading.submitted import Curves
 
 KWH_PER_MW = 250  # over a quarter-hour
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """A row for each product and a column for each price, in kWh a quarter-hour."""
-
-    eur_mwh: ArrayLike
-    kwh: Floats
 
 
 def _nearest(values: ArrayLike, tick: float) -> Floats:
@@ -38,13 +29,13 @@ def on_ticks(curves: Curves, room_kwh: tuple[ArrayLike, ArrayLike], rules: Rules
     tick_kwh = rules.tick_mw * KWH_PER_MW
     least, most = (np.reshape(kwh, (-1, 1)) / tick_kwh for kwh in room_kwh)
     least_kwh, most_kwh = np.ceil(least - 1e-6) * tick_kwh, np.floor(most + 1e-6) * tick_kwh
-    kwh = _nearest(clear(curves.eur_mwh, curves.kwh, prices[:, None]).T + lean * tick_kwh, tick_kwh)
+    kwh = _nearest(curves.bought_kwh(prices[:, None]).T + lean * tick_kwh, tick_kwh)
     return Curves(prices, np.minimum.accumulate(kwh.clip(least_kwh, most_kwh), axis=1) + 0.0)
 
 
 def executed(curves: Curves, eur_mwh: Floats, rules: Rules) -> Floats:
     """The exchange interpolates, and trades whole ticks."""
-    return _nearest(clear(curves.eur_mwh, curves.kwh, eur_mwh), rules.tick_mw * KWH_PER_MW)
+    return _nearest(curves.bought_kwh(eur_mwh), rules.tick_mw * KWH_PER_MW)
 
 
 def as_table(curves: Curves, rules: Rules, date: dt.date, timezone: str, *, sells: bool = False) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from chargco_lib.trading.accounts import (
     closing_value_eur,
     shedding_eur_kwh,
 )
-from chargco_lib.trading.settlement import Operation, mean_prices, on_one_day, settle
+from chargco_lib.trading.settlement import Operation, on_one_day, settle
 
 # Counted from a site that dumps and exports all that it may: to do less of either is a source too.
 SOURCES = np.array(["dumping", "spill", "sold", "bought", "shortfall", "solar", "throttling", "shedding"])
@@ -130,12 +130,6 @@ class BatteryRule:
     def levels(self, t: int, _: float) -> tuple[Floats, Floats]:
         return self.charge_to_kwh[t], self.discharge_to_kwh[t]
 
-    def follow(self, load_kwh: ArrayLike | None = None, solar_kwh: ArrayLike | None = None) -> pd.DataFrame:
-        """What flows in each quarter-hour of a day with this load and sun."""
-        case = self.supply.case
-        real = on_one_day(case, mean_prices(case), {"load_kwh": load_kwh, "solar_kwh": solar_kwh})
-        return pd.DataFrame(self.supply.run(self.levels, real.load_kwh[0], real.solar_kwh[0]))
-
     def table(self) -> pd.DataFrame:
         """A row for each source that a quarter-hour has, the cheapest first. ``kwh`` is empty where it is not fixed."""
         day, case = self.supply, self.supply.case
@@ -145,27 +139,18 @@ class BatteryRule:
         t, source = np.array([(t, s) for t in range(len(exists)) for s in day.order(t) if exists[t, s]]).T
         table = pd.DataFrame({"interval": t + 1, "source": SOURCES[source], "eur_mwh": 1000 * day.eur_kwh[t, source]})
         table["kwh"] = np.where(source < _SOLAR, day.kwh[t, source], np.nan)
-        table["charge_to_kwh"], table["discharge_to_kwh"] = (
-            self.charge_to_kwh[t, source],
-            self.discharge_to_kwh[t, source],
-        )
+        table["charge_to_kwh"] = self.charge_to_kwh[t, source]
+        table["discharge_to_kwh"] = self.discharge_to_kwh[t, source]
         return table.assign(electrolyser_kwh=day.electrolyser_kwh[t]) if day.electrolyser_kwh.any() else table
 
 
-def battery_rule(
-    known: Case,
-    loads: Floats,
-    bought_kwh: Floats,
-    day_ahead_eur_mwh: Floats,
-    intraday_eur_mwh: Floats,
-    margin_eur_mwh: float,
-) -> BatteryRule:
+def battery_rule(known: Case, bought: Purchases, prices: Prices, margin_eur_mwh: float) -> BatteryRule:
     """The best rule if each quarter-hour's load and sun are drawn afresh from the case's scenarios.
 
     It is a dynamic program over the battery's level, from midnight backwards.
     """
-    prices, tree, battery = (day_ahead_eur_mwh, intraday_eur_mwh), known.scenarios, known.limits.battery
-    day, wear = supply(known, Purchases(loads, bought_kwh, 0 * bought_kwh), prices, margin_eur_mwh), rates(known).wear
+    tree, battery, wear = known.scenarios, known.limits.battery, rates(known).wear
+    day = supply(known, bought, prices, margin_eur_mwh)
     days, which = np.unique(np.stack([known.load_kwh, known.solar_kwh], axis=2), axis=0, return_inverse=True)
     weights = np.bincount(which.ravel()[tree.leaf_rows[1]], tree.leaf_probability, len(days))
     grid = np.unique(np.r_[np.linspace(battery.min_level, battery.capacity, _LEVELS), battery.final].round(9))
@@ -219,7 +204,7 @@ def settle_live(
     if scheduled:
         day, levels = on_schedule(known, bought, prices, margin_eur_mwh)
     else:
-        rule = battery_rule(known, bought.loads, bought.kwh, *prices, margin_eur_mwh)
+        rule = battery_rule(known, bought, prices, margin_eur_mwh)
         day, levels = rule.supply, rule.levels
     flows = day.run(levels, real.load_kwh[0], real.solar_kwh[0])
     closing = closing_rates(known, prices, margin_eur_mwh)

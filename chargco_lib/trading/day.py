@@ -1,13 +1,14 @@
 """Taking a plan through a real day: the day-ahead auction, new intraday curves, the intraday auction."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.case import Case, mean_site
+from chargco_lib.case.case import Case
 from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.case.curves import locate
 from chargco_lib.case.tree import Scenarios, ScenarioTree
@@ -25,7 +26,7 @@ from chargco_lib.solvers.recovery.flatten import flatten_curves
 from chargco_lib.trading.accounts import Purchases, Settlement, with_margin
 from chargco_lib.trading.control import settle_live
 from chargco_lib.trading.settlement import fixed_loads, mean_prices, on_one_day, optimum, with_tree
-from chargco_lib.trading.submitted import BidCurves, read_commitments, read_curves
+from chargco_lib.trading.submitted import Curves, read_commitments, read_curves
 
 # A limit on iterations, unlike one on time, gives the same plan on every machine.
 _MAX_ITERATIONS = 30
@@ -33,15 +34,16 @@ _MAX_ITERATIONS = 30
 _MOST_CELLS_FOR_LP = 12 * 100  # intraday scenarios x quarter-hours
 
 
-def uninterrupted(result: Result) -> Result:
+def solve_quietly(case: Case, **limits: Any) -> Result:
     """``solve`` answers Ctrl-C with its best plan so far. Work that is made of many solves must stop instead."""
+    result = solve(case, progress=False, **limits)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     return result
 
 
 def solve_day(case: Case, gap: float) -> Result:
-    return uninterrupted(solve(case, gap=gap, max_iterations=_MAX_ITERATIONS, progress=False))
+    return solve_quietly(case, gap=gap, max_iterations=_MAX_ITERATIONS)
 
 
 def first_stage(case: Case, plan: Plan) -> tuple[Floats, Floats]:
@@ -93,15 +95,15 @@ def add_delivery(program: Program, case: Case, volumes: Integers) -> Integers:
 
 
 def best_intraday(
-    known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_mwh: float, given: BidCurves | None = None
-) -> tuple[Floats, BidCurves, float]:
+    known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_mwh: float, given: Curves | None = None
+) -> tuple[Floats, Curves, float]:
     """The delivery and the intraday curves that cost least on average, and that cost in EUR.
 
     This is the subproblem (22) with imbalance, which keeps it feasible whatever the day-ahead auction has bought.
     It has no mode binaries, so the cost is a lower bound. With ``given`` curves, it chooses the delivery alone.
     """
     problem, tree = build_problem(known), known.scenarios
-    family, steps = problem.families[0], given.steps_eur_mwh if given else np.array(known.price_steps_eur_mwh)
+    family, steps = problem.families[0], np.array(given.eur_mwh if given else known.price_steps_eur_mwh)
     program = second_stage_program(family)
     delivery = add_delivery(program, known, program.add_columns(volumes_kwh.shape, volumes_kwh, volumes_kwh))
     curves = add_intraday(program, problem, delivery, len(steps), TOLERANCE if given else 1e-6)
@@ -117,7 +119,7 @@ def best_intraday(
     if given is None:
         room_kwh = problem.grid_kwh - values[delivery], (-problem.export_kwh - values[delivery]) * known.sells
         flat = flatten_curves(known.price_steps_eur_mwh, values[curves][None], [tree.intraday.eur_mwh], *room_kwh)
-        given = BidCurves(steps, flat[0])
+        given = Curves(steps, flat[0])
     return values[delivery], given, -program.objective
 
 
@@ -127,28 +129,30 @@ def choose_intraday(known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_
     return delivery_kwh, curves.kwh
 
 
-def quick_intraday(
-    known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_mwh: float, given: BidCurves | None = None
-) -> tuple[Floats, BidCurves]:
-    """``best_intraday`` or, where that is slow, the first-order method. Its curves are a little poorer."""
-    if known.scenarios.intraday.eur_mwh.size <= _MOST_CELLS_FOR_LP:
-        return best_intraday(known, loads, volumes_kwh, margin_eur_mwh, given)[:2]
-    if given:
-        on_mean = on_one_day(known, mean_prices(known), mean_site(known))
-        return best_intraday(on_mean, loads, volumes_kwh, margin_eur_mwh, given)[:2]
-    delivery_kwh, curves_kwh = intraday_curves(known, loads, volumes_kwh, margin_eur_mwh)
-    return delivery_kwh, BidCurves(np.array(known.price_steps_eur_mwh), curves_kwh)
-
-
 def plan_intraday(
-    known: Case, loads: Floats, volumes_kwh: Floats, margin_eur_mwh: float, given: BidCurves | None = None
-) -> tuple[Floats, BidCurves]:
-    """The delivery and the curves of a real day. A site's days of load multiply the scenarios beyond the LP's reach."""
-    method = quick_intraday if known.scenarios.site_kwh else best_intraday
-    return method(known, loads, volumes_kwh, margin_eur_mwh, given)[:2]
+    known: Case,
+    loads: Floats,
+    volumes_kwh: Floats,
+    margin_eur_mwh: float,
+    bids: pd.DataFrame | None = None,
+    *,
+    quick: bool = False,
+) -> tuple[Floats, Curves]:
+    """The delivery, and the curves that ``bids`` gives, or else those of ``best_intraday``.
+
+    Where that LP is slow, ``quick`` takes the first-order method, whose curves are a little poorer. So does every
+    site, since its days of load multiply the scenarios beyond the LP's reach.
+    """
+    tree, given = known.scenarios, None if bids is None else _given_curves(known, bids, volumes_kwh)
+    if (quick or tree.site_kwh) and tree.intraday.eur_mwh.size > _MOST_CELLS_FOR_LP:
+        if given is None:
+            delivery_kwh, curves_kwh = intraday_curves(known, loads, volumes_kwh, margin_eur_mwh)
+            return delivery_kwh, Curves(known.price_steps_eur_mwh, curves_kwh)
+        known = on_one_day(known, mean_prices(known))
+    return best_intraday(known, loads, volumes_kwh, margin_eur_mwh, given)[:2]
 
 
-def _given_curves(case: Case, bids: pd.DataFrame, volumes_kwh: Floats) -> BidCurves:
+def _given_curves(case: Case, bids: pd.DataFrame, volumes_kwh: Floats) -> Curves:
     """Intraday bids, which share the grid connection with the day-ahead delivery."""
     width, limits = case.scenarios.quarters_per_period, case.limits
     if case.market.day_ahead_delivery == "flat":
@@ -176,8 +180,7 @@ def buy_intraday(
     intraday_bids: pd.DataFrame | None = None,
 ) -> Purchases:
     """Choose intraday curves once the day-ahead auction has bought ``volumes_kwh``, and clear them."""
-    given = None if intraday_bids is None else _given_curves(known, intraday_bids, volumes_kwh)
-    delivery_kwh, curves = plan_intraday(known, loads, volumes_kwh, margin_eur_mwh, given)
+    delivery_kwh, curves = plan_intraday(known, loads, volumes_kwh, margin_eur_mwh, intraday_bids)
     return Purchases(loads, delivery_kwh, curves.bought_kwh(intraday_eur_mwh))
 
 

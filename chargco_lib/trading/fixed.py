@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chargco_lib.arrays import Floats
-from chargco_lib.case.case import Case, mean_site
+from chargco_lib.case.case import Case
 from chargco_lib.case.costs import imbalance_prices, per_quarter
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
@@ -38,15 +38,13 @@ def plan_fixed(
 
     It takes a site's mean load and sun as certain.
     """
-    case = on_one_day(case, prices, mean_site(case))
+    case = on_one_day(case, prices)
     problem, program = build_problem(case), Program()
     if loads is None:
         served, revenue_eur = TightRevenue(program, problem, _REVENUE_TOLERANCE).loads, 0.0
     else:
-        served, revenue_eur = (
-            fixed_loads(program, problem, loads),
-            problem.revenue_eur(loads * problem.kwh_per_unit[:, None]),
-        )
+        served = fixed_loads(program, problem, loads)
+        revenue_eur = problem.revenue_eur(loads * problem.kwh_per_unit[:, None])
     least_kwh = -np.inf if case.sells else 0
     volumes = program.add_columns((case.scenarios.periods,), least_kwh)
     if volumes_kwh is not None:
@@ -73,7 +71,7 @@ def settle_fixed(
     case: Case, plan: FixedPlan, prices: Prices, margin_eur_mwh: float, closing: tuple[float, float] | None = None
 ) -> Settlement:
     """With hindsight, and on a site's mean load and sun."""
-    case = on_one_day(case, prices, mean_site(case))
+    case = on_one_day(case, prices)
     return settle(case, plan.loads, plan.day_ahead_kwh, plan.intraday_kwh, *prices, margin_eur_mwh, closing=closing)
 
 

@@ -13,7 +13,7 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from chargco_lib.case.case import Case, mean_site
+from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number, stated
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
@@ -125,7 +125,7 @@ def backtest(
             for day, prices in zip(days, earlier, strict=True)
         ]
     # The case's own scenarios would otherwise travel to a worker with every day.
-    case = replace(case, scenarios=on_one_day(case, mean_prices(case), mean_site(case)).scenarios)
+    case = replace(case, scenarios=on_one_day(case, mean_prices(case)).scenarios)
     require_feasible(build_problem(case))
     if "no_storage" in chosen and (min_kw := without_stores(case).electrolyser.min_kw) < case.electrolyser.min_kw:
         cause = "without the tank, demand cannot take more"

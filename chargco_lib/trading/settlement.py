@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.case.costs import imbalance_prices
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InfeasibleError, InputError, SolverError
@@ -27,16 +27,21 @@ def mean_prices(case: Case) -> Prices:
 
 
 def with_tree(case: Case, tree: ScenarioTree) -> Case:
-    """The case with another tree. A connection of no stated size follows the load, but does not shrink."""
-    other = case.with_prices(tree)
+    """The case with another tree. A load or sun that is certain carries over to a tree that lacks it.
+
+    A connection of no stated size follows the load, but does not shrink.
+    """
+    certain = {name: kwh[0] for name, kwh in case.scenarios.site_kwh.items() if (kwh == kwh[0]).all()}
+    other = replace(case, scenarios=replace(tree, **(certain | tree.site_kwh)) if certain else tree)
     if other.limits.grid_kwh >= case.limits.grid_kwh:
         return other
     grid_kw = case.limits.grid_kwh * (4 if case.market.limits == "per_hour" else 1)
     return replace(other, market=replace(case.market, grid_limit_kw=grid_kw))
 
 
-def on_one_day(case: Case, prices: Prices, site_kwh: Mapping[str, ArrayLike | None]) -> Case:
-    """The case with one scenario. A load or sun that is not given must be certain."""
+def on_one_day(case: Case, prices: Prices, site_kwh: Mapping[str, ArrayLike | None] | None = None) -> Case:
+    """The case with one scenario, by default on its mean load and sun. One that ``site_kwh`` lacks must be certain."""
+    site_kwh = mean_site(case) if site_kwh is None else site_kwh
     given = {name: np.asarray(kwh) for name, kwh in site_kwh.items() if kwh is not None}
     _require_certain(case, *given)
     return with_tree(case, ScenarioTree(Scenarios([prices[0]]), Scenarios([prices[1]]), **given))

@@ -16,14 +16,14 @@ from chargco_lib.plan.plan import EXTRAS, Plan
 
 
 @dataclass(frozen=True, eq=False)
-class BidCurves:
-    """One auction's curves, a row a period, on their own price steps."""
+class Curves:
+    """One auction's curves: a row of ``kwh`` for each product, and a column for each of their own price steps."""
 
-    steps_eur_mwh: Floats
+    eur_mwh: ArrayLike
     kwh: Floats
 
-    def bought_kwh(self, eur_mwh: Floats) -> Floats:
-        return clear(self.steps_eur_mwh, self.kwh, eur_mwh)
+    def bought_kwh(self, cleared_eur_mwh: Floats) -> Floats:
+        return clear(self.eur_mwh, self.kwh, cleared_eur_mwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Commitments:
 
     loads: Floats
     revenue_eur: float
-    day_ahead: BidCurves
+    day_ahead: Curves
 
 
 def read_commitments(case: Case, plan: Plan) -> Commitments:
@@ -55,7 +55,7 @@ def read_commitments(case: Case, plan: Plan) -> Commitments:
     return Commitments(loads.clip(0), float((loads * tariffs).sum()), curves)
 
 
-def read_curves(what: str, bids: pd.DataFrame, key: str, limit_kwh: Floats, least_kwh: ArrayLike = 0) -> BidCurves:
+def read_curves(what: str, bids: pd.DataFrame, key: str, limit_kwh: Floats, least_kwh: ArrayLike = 0) -> Curves:
     """Each period may have its own prices. Beyond them its curve is flat."""
     period, eur_mwh, kwh = _numbers(what, bids, [key, "eur_mwh", "kwh"], len(limit_kwh)).T
     steps = np.unique(eur_mwh)
@@ -72,7 +72,7 @@ def read_curves(what: str, bids: pd.DataFrame, key: str, limit_kwh: Floats, leas
         for fault in filter(faults.get, faults):
             raise InputError(f"the plan's {what} for {key} {number} {fault}")
         curves.append(np.interp(steps, prices, np.minimum.accumulate(curve.clip(least, limit))))
-    return BidCurves(steps, np.array(curves))
+    return Curves(steps, np.array(curves))
 
 
 def _numbers(what: str, table: pd.DataFrame, columns: list[str], count: int) -> Floats:

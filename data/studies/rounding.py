@@ -10,13 +10,14 @@ from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH
 from chargco_lib.orders.make import follow_up
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
-from chargco_lib.orders.ticks import Curves, executed
+from chargco_lib.orders.ticks import executed
 from chargco_lib.prices.days import day_prices
 from chargco_lib.trading.accounts import Prices
 from chargco_lib.trading.day import first_stage, solve_day, trade_day
 from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
 from chargco_lib.trading.settlement import settle
+from chargco_lib.trading.submitted import Curves
 from chargco_lib.trading.summary import paired_interval
 from common.markets import GERMANY, Histories
 from common.run import Figures, Run

@@ -14,13 +14,14 @@ from chargco_lib.case.costs import imbalance_prices
 from chargco_lib.case.station import DEFAULT_MARGIN_EUR_MWH as MARGIN
 from chargco_lib.orders.make import follow_up
 from chargco_lib.orders.rounding import Rounding
-from chargco_lib.orders.ticks import KWH_PER_MW, Curves, executed
+from chargco_lib.orders.ticks import KWH_PER_MW, executed
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.problem.blocks import add_operation
 from chargco_lib.trading.accounts import Prices
 from chargco_lib.trading.day import buy_intraday, first_stage, trade_day
 from chargco_lib.trading.settlement import fixed_loads, optimum, settle
+from chargco_lib.trading.submitted import Curves
 from common.markets import Histories
 from common.run import Figures, Run
 from rounding import PERIOD, STEP_DAYS, dates, solved_day, statistics

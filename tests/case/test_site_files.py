@@ -12,6 +12,7 @@ from random_cases import random_case
 from site_cases import SITES, site_case
 
 from chargco_lib import Battery, Case, InputError, Load, ScenarioTree, read_case, shipped_case, write_case
+from chargco_lib.trading.settlement import with_tree
 
 
 @pytest.fixture
@@ -113,10 +114,10 @@ def test_a_tree_of_prices_alone_drops_no_load_in_silence():
     case = site_case("site-solar")
     prices = ScenarioTree(case.scenarios.day_ahead, case.scenarios.intraday)
     with pytest.raises(InputError, match="needs load_kwh"):
-        case.with_prices(prices)
+        with_tree(case, prices)
     with pytest.raises(InputError, match="solar_kwh, which a case without solar would ignore"):
         replace(case, solar=False)
-    assert np.array_equal(case.with_prices(replace(prices, load_kwh=[1] * 8)).solar_kwh, case.solar_kwh)
+    assert np.array_equal(with_tree(case, replace(prices, load_kwh=[1] * 8)).solar_kwh, case.solar_kwh)
 
 
 @pytest.mark.filterwarnings("ignore:.*arbitrage")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from random_cases import random_case
 
@@ -88,6 +89,12 @@ def test_trade_day_asks_for_the_load_that_it_cannot_know():
             trade_day(case, plan, *FLAT, **given)
 
 
+def follow(rule, **real_kwh):
+    """What flows in each quarter-hour of a day with this load and sun."""
+    real = on_one_day(rule.supply.case, mean_prices(rule.supply.case), real_kwh)
+    return pd.DataFrame(rule.supply.run(rule.levels, real.load_kwh[0], real.solar_kwh[0]))
+
+
 def random_day(seed):
     """A site with any keys, fixed purchases for its mean, and a load and sun that it does not expect."""
     case, margin = with_margin(random_case(seed, hours=2, site=True), None)
@@ -101,8 +108,8 @@ def random_day(seed):
 @pytest.mark.parametrize("seed", LIVE_SEEDS)
 def test_the_flows_are_feasible_and_the_later_load_changes_no_earlier_one(seed):
     case, bought, prices, margin, real = random_day(seed)
-    rule, battery = battery_rule(case, bought.loads, bought.kwh, *prices, margin), case.limits.battery
-    run = rule.follow(**real)
+    rule, battery = battery_rule(case, bought, prices, margin), case.limits.battery
+    run = follow(rule, **real)
     change = np.diff(run.level_kwh, prepend=battery.initial)
     charge = (change + run.discharge_kwh / battery.efficiency) / battery.efficiency
     vehicles = bought.loads[0] + run.load_kwh - run.throttled_kwh
@@ -117,7 +124,7 @@ def test_the_flows_are_feasible_and_the_later_load_changes_no_earlier_one(seed):
         (run.discharge_kwh - vehicles) * (not case.sells),
     ]
     assert np.max(excess) < 1e-6
-    later = rule.follow(**{name: np.r_[kwh[:5], 3 * kwh[5:] + 7] for name, kwh in real.items()})
+    later = follow(rule, **{name: np.r_[kwh[:5], 3 * kwh[5:] + 7] for name, kwh in real.items()})
     assert later[:5].equals(run[:5]) and not later[5:].equals(run[5:])
 
 
@@ -154,7 +161,7 @@ def test_the_table_is_the_rule():
     prices, load_kwh = (rng.normal(90, 50, 6), rng.normal(90, 60, 24)), rng.exponential(30, (9, 24)).round() + 1
     tree = ScenarioTree(Scenarios([prices[0]]), Scenarios([prices[1]] * 8), load_kwh[1:])
     case = replace(hub([[0] * 4], efficiency=0.9, capacity_kwh=100, wear_eur_mwh=10), scenarios=tree)
-    rule = battery_rule(case, np.zeros((2, 24)), np.full(24, 30.0), *prices, 25)
-    table, levels = rule.table(), rule.follow(load_kwh[0]).level_kwh
+    rule = battery_rule(case, Purchases(np.zeros((2, 24)), np.full(24, 30.0), np.zeros(24)), prices, 25)
+    table, levels = rule.table(), follow(rule, load_kwh=load_kwh[0]).level_kwh
     assert set(table.source) == {"bought", "shortfall", "throttling"} and np.ptp(levels) > 50
     assert levels.tolist() == pytest.approx(follow_by_the_book(table, case.battery, load_kwh[0]), abs=0.5)
