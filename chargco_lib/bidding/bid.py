@@ -42,10 +42,9 @@ from chargco_lib.plan.result import Status
 from chargco_lib.solvers.clock import abandoning_on_interrupt
 from chargco_lib.trading.accounts import with_margin
 from chargco_lib.trading.day import solve_day
+from chargco_lib.trading.day_case import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions, ForecastDay
 from chargco_lib.trading.delivery_day import as_date, local_times
-from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.history import Histories, histories_before, whole_days_of, window_before
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own import own_strategy
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.site_days import History, SiteDays, SiteHistory
@@ -141,7 +140,7 @@ def bid(
         warnings.warn(note, stacklevel=2)
     day, ticks = ForecastDay(station, forecast, count, seed, site), Rounding("stores", first, second, margin_eur_mwh)
     if own:
-        seen = _own_day(station, (day_ahead, intraday), date, options, window, first.minutes, history)
+        seen = _own_day(day, (day_ahead, intraday), history, options, window)
         bids = own.ask(seen)
         made = sent or _own_bid(own.name, seen, bids.plan, day, ticks, levels)
     else:
@@ -163,10 +162,9 @@ def bid(
 
 
 def _site_days(history: SiteHistory, date: dt.date, window: int) -> SiteDays:
-    days: list[Any] = list(history.days)
-    if days:
+    if history.days:
         require_number("the window", window, 1, 100_000)
-    last = max((day for day in days if day < date), default=date)
+    last = max((day for day in history.days if day < date), default=date)
     if (date - last).days > _STALE_DAYS:
         cause = f"the last whole day before {date} is {last}, in {history.about}"
         warnings.warn(f"the scenarios are old: {cause}", stacklevel=3)
@@ -193,30 +191,21 @@ def _day_ahead_bid(
     return _bid(day, case, ticks, orders.day_ahead, result.plan, opening_levels=levels, result=result, **figures)
 
 
-def _own_day(
-    station: Case,
-    prices: Histories,
-    date: dt.date,
-    options: DayOptions,
-    window: int,
-    minutes: int,
-    history: SiteHistory,
-) -> Day:
+def _own_day(day: ForecastDay, prices: Histories, history: SiteHistory, options: DayOptions, window: int) -> Day:
     """The day as the back-test would give it."""
+    station, date, timezone = day.station, day.forecast.date_, options.timezone
     if station.scenarios.quarters != 96:
         raise InputError(f"your own strategy needs a case of 96 quarter-hours, not {station.scenarios.quarters}")
-    window, (earlier,) = options.checked_window(window), histories_before(*prices, [date], options.timezone)
-    whole = whole_days_of(*earlier, date, date, window, options.timezone)[0]
-    case = options.day_case(
-        station, window_before(whole, date, window, 1440 // minutes), date, history.before(date, window)
-    )
-    return Day(date, options.timezone, case, *earlier, *history.series_before(date))
+    window, earlier = options.checked_window(window), histories_before(*prices, [date], timezone)[date]
+    whole = whole_days_of(*earlier, date, date, window, timezone)[0]
+    case = options.day_case(station, window_before(whole, date, window, 1440 // day.forecast.minutes_), date, day.site)
+    return Day(date, timezone, case, *earlier, *history.series_before(date))
 
 
 def _own_bid(name: str, seen: Day, plan: Plan, day: ForecastDay, ticks: Rounding, levels: dict[str, float]) -> Bid:
     case, first = seen.case, read_commitments(seen.case, plan)
     curves = replace(first.day_ahead, kwh=first.day_ahead.kwh / case.scenarios.quarters_per_period)
-    for doubt in (*case_doubts(case), *plan_doubts(case, plan, *ticks.auctions)):
+    for doubt in plan_doubts(case, plan, *ticks.auctions):
         warnings.warn(doubt, stacklevel=3)
     curves = ticks.day_ahead(case, first.loads, curves)
     orders = as_table(curves, ticks.day_ahead_rules, seen.date, seen.timezone, sells=case.sells)
@@ -229,7 +218,7 @@ def _bid(day: ForecastDay, case: Case, ticks: Rounding, orders: pd.DataFrame, pl
     tariffs = pd.DataFrame({"delivery_start": starts}).join(plan.tariffs.sort_values("interval", ignore_index=True))
     forecast = pd.DataFrame({"delivery_start": starts} | _forecast_columns(day, len(starts)))
     made = Bid(date=date, day_ahead=orders, tariffs=tariffs, forecast=forecast, **more)
-    notes = [*case_doubts(case), *plan_doubts(case, plan, *ticks.auctions), *day.forecast.notes_]
+    notes = [*plan_doubts(case, plan, *ticks.auctions), *day.forecast.notes_]
     return replace(made, page=draw_page(made, case, ticks.auctions, day.forecast.timezone, notes))
 
 

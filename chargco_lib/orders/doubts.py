@@ -30,6 +30,8 @@ def case_doubts(case: Case) -> Iterator[str]:
 
 
 def plan_doubts(case: Case, plan: Plan, *auctions: Rules) -> Iterator[str]:
+    """Those of its case too."""
+    yield from case_doubts(case)
     yield from _refused_drivers(case, plan)
     if "intraday_kwh" in plan.dispatch:
         kwh = plan.dispatch["day_ahead_kwh"] + plan.dispatch["intraday_kwh"]

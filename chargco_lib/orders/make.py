@@ -13,7 +13,7 @@ from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE
-from chargco_lib.orders.doubts import case_doubts, plan_doubts
+from chargco_lib.orders.doubts import plan_doubts
 from chargco_lib.orders.loss import settled_leaves, settled_profit_eur
 from chargco_lib.orders.rounding import Rounding
 from chargco_lib.orders.rules import SHIPPED_RULES, Rules, read_rules
@@ -82,7 +82,7 @@ def make_orders(
         raise InputError(f"the case has quarter-hourly day-ahead curves, but the auction for {date} trades hours")
     if len(quarters) != case.scenarios.quarters:
         warnings.warn(f"{date} has {len(quarters) // 4} hours: the plan is matched to it by clock time", stacklevel=2)
-    for doubt in (*case_doubts(case), *plan_doubts(case, plan, first, second)):
+    for doubt in plan_doubts(case, plan, first, second):
         warnings.warn(doubt, stacklevel=2)
     case = _delivered_flat(case)
 

@@ -11,6 +11,7 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import named_zone
+from chargco_lib.forecast.history import clock_quarters
 
 
 def as_date(name: str, value: dt.date | str) -> dt.date:
@@ -32,15 +33,9 @@ def local_times(date: dt.date, timezone: str, minutes: int = 15) -> pd.DatetimeI
     return pd.date_range(start, end, freq=f"{minutes}min").tz_convert(zone)
 
 
-def clock_quarters(date: dt.date, timezone: str) -> Integers:
-    """For each quarter-hour of the day, the quarter (from 0) of a usual day with the same time on the clock."""
-    starts = local_times(date, timezone)[:-1]
-    return np.asarray(4 * starts.hour + starts.minute // 15)
-
-
 def case_quarters(case: Case, date: dt.date, timezone: str) -> Integers:
-    """The same for the case's quarters."""
-    by_clock, quarters = clock_quarters(date, timezone), case.scenarios.quarters
+    """For each quarter-hour of the day, the case's quarter (from 0) with the same time on the clock."""
+    by_clock, quarters = clock_quarters(date, named_zone(timezone)), case.scenarios.quarters
     if quarters == len(by_clock):
         return np.arange(quarters)
     if quarters != 96:

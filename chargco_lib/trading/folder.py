@@ -27,19 +27,15 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=float).encode()).hexdigest()[:16]
 
 
-def _prices(day: RealDay) -> str:
-    return fingerprint([a.tolist() for a in (day.day_ahead, day.intraday, day.window.day_ahead, day.window.intraday)])
-
-
-def _forecast(day: RealDay) -> dict[str, str]:
-    """The fingerprint of the day's forecast, if it has one: the model, and the prices that it reads."""
-    return {} if day.earlier is None else {"forecast": f"{MODEL_VERSION}-{_history(day.earlier)}"}
-
-
-def _site(day: RealDay) -> dict[str, str]:
-    """The fingerprint of the day's load and sun, and of the days that stood in for them, if it has any."""
-    arrays = [*day.real_kwh.values(), *day.site.rows.values()]
-    return {"site": fingerprint([kwh.tolist() for kwh in arrays])} if arrays else {}
+def _stamps(day: RealDay) -> dict[str, str]:
+    """Fingerprints of what a day is played on: its prices and, if it has them, its forecast and its load and sun."""
+    prices = day.day_ahead, day.intraday, day.window.day_ahead, day.window.intraday
+    stamps = {"prices": fingerprint([eur_mwh.tolist() for eur_mwh in prices])}
+    if day.earlier is not None:
+        stamps["forecast"] = f"{MODEL_VERSION}-{_history(day.earlier)}"
+    if site := [*day.real_kwh.values(), *day.site.rows.values()]:
+        stamps["site"] = fingerprint([kwh.tolist() for kwh in site])
+    return stamps
 
 
 def _history(histories: Iterable[pd.Series | None]) -> str:
@@ -101,12 +97,12 @@ def open_folder(folder: Path, settings: dict[str, Any], days: list[RealDay]) -> 
     finished = {}
     for day in days:
         if (path := folder / "finished" / f"{day.date}.json").exists():
-            stored = _read(path, "prices", "rows")
-            if stored["prices"] != _prices(day):
+            stored, now = _read(path, "prices", "rows"), _stamps(day)
+            if stored["prices"] != now["prices"]:
                 raise InputError(f"{path}: was settled on other prices than these; use a new folder")
-            if stored.get("site") != _site(day).get("site"):
+            if stored.get("site") != now.get("site"):
                 raise InputError(f"{path}: was settled on another load or solar history; use a new folder")
-            if any(stored.get(key, now) != now for key, now in _forecast(day).items()):
+            if "forecast" in stored and "forecast" in now and stored["forecast"] != now["forecast"]:
                 raise InputError(
                     f"{path}: was forecast from other earlier prices, or by another model; use a new folder"
                 )
@@ -117,7 +113,7 @@ def open_folder(folder: Path, settings: dict[str, Any], days: list[RealDay]) -> 
 def save_day(folder: Path, day: RealDay, rows: Rows) -> None:
     path = folder / "finished" / f"{day.date}.json"
     stored = _read(path) if path.exists() else {}
-    _write(path, stored | {"prices": _prices(day), "rows": rows} | _forecast(day) | _site(day))
+    _write(path, stored | _stamps(day) | {"rows": rows})
 
 
 def save_tables(folder: Path, days: pd.DataFrame, reference: str | None) -> None:

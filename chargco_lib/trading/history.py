@@ -96,7 +96,7 @@ def window_before(whole: _WholeDays, date: dt.date, window: int, periods: int) -
 
 def histories_before(
     day_ahead: pd.Series, intraday: pd.Series, dates: list[dt.date], timezone: str, days: int | None = None
-) -> list[Histories]:
+) -> dict[dt.date, Histories]:
     """For each date, the prices of the ``days`` before it, or of all earlier days. These are views of longer arrays."""
     first, second = (
         pd.Series(eur_mwh, pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC")).tz_convert(named_zone(timezone))
@@ -107,4 +107,4 @@ def histories_before(
         start, end = (local_times(day, timezone)[0] for day in (date - dt.timedelta(days or 0), date))
         return prices.iloc[prices.index.searchsorted(start) if days else 0 : prices.index.searchsorted(end)]
 
-    return [(before(first, date), before(second, date)) for date in dates]
+    return {date: (before(first, date), before(second, date)) for date in dates}

@@ -113,14 +113,9 @@ class Day:
         """The tariffs and the loads, each as a row for electricity and a row for hydrogen."""
         loads = self._usual_loads.copy()
         tariffs = best_tariffs(self.case, loads)
+        if given[0] is not None and self.case.load and not self.case.max_load[0].any():
+            raise InputError("the drivers of the case's load pay its own tariff_eur_kwh, so give no other")
         for side, product in enumerate(PRODUCTS):
-            if (
-                given[side] is not None
-                and product == "electricity"
-                and self.case.load
-                and not self.case.max_load[0].any()
-            ):
-                raise InputError("the drivers of the case's load pay its own tariff_eur_kwh, so give no other")
             if given[side] is None or (product, 0) not in self.case.offers:
                 continue
             tariffs[side] = _by_quarter(f"the {product} tariff", given[side], self.times)[0]

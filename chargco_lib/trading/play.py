@@ -5,10 +5,9 @@ from dataclasses import asdict, dataclass, field
 from chargco_lib.case.case import Case
 from chargco_lib.forecast.estimator import PriceForecast
 from chargco_lib.solvers.clock import abandoning_on_interrupt
+from chargco_lib.trading.day_case import DayOptions, ForecastDay
 from chargco_lib.trading.folder import Rows
-from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.history import RealDay
-from chargco_lib.trading.options import DayOptions
 from chargco_lib.trading.own import cause_of
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.strategies import (

@@ -23,10 +23,10 @@ from chargco_lib.progress import someone_is_watching
 from chargco_lib.solvers.problem import build_problem
 from chargco_lib.solvers.recovery.serving import require_feasible
 from chargco_lib.trading.accounts import with_margin
+from chargco_lib.trading.day_case import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.delivery_day import as_date
 from chargco_lib.trading.folder import Rows, fingerprint, locked, open_folder, own_marks, save_day, save_tables
 from chargco_lib.trading.history import RealDay, histories_before, real_days, with_site
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP, DEFAULT_WINDOW, DayOptions
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.play import play_day
 from chargco_lib.trading.settlement import mean_prices, on_one_day
@@ -117,13 +117,10 @@ def backtest(
     dates = [day.date for day in days]
     if set(chosen) & set(FORECAST_STRATEGIES):
         earlier = histories_before(day_ahead, intraday, dates, timezone, HISTORY_DAYS)
-        days = [replace(day, earlier=prices) for day, prices in zip(days, earlier, strict=True)]
+        days = [replace(day, earlier=earlier[day.date]) for day in days]
     if any(chosen.values()):
         earlier = histories_before(day_ahead, intraday, dates, timezone)
-        days = [
-            replace(day, history=prices + site.series_before(day.date))
-            for day, prices in zip(days, earlier, strict=True)
-        ]
+        days = [replace(day, history=earlier[day.date] + site.series_before(day.date)) for day in days]
     # The case's own scenarios would otherwise travel to a worker with every day.
     case = replace(case, scenarios=on_one_day(case, mean_prices(case)).scenarios)
     require_feasible(build_problem(case))

@@ -13,9 +13,10 @@ from chargco_lib.case.case import Case
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import named_zone
+from chargco_lib.forecast.history import clock_quarters
 from chargco_lib.logs.energy import read_energy
 from chargco_lib.trading.day import after_day_ahead
-from chargco_lib.trading.delivery_day import case_quarters, clock_quarters, local_times
+from chargco_lib.trading.delivery_day import case_quarters, local_times
 
 History = pd.Series | Path | str | None
 _DAY = dt.timedelta(1)
@@ -115,7 +116,7 @@ class SiteHistory:
                 f"the window needs {least} whole days of {self.about} that are over before the auction for {date}, "
                 f"not {len(past)}; {remedy}shorten it"
             )
-        quarters = clock_quarters(date, self._timezone)
+        quarters = clock_quarters(date, named_zone(self._timezone))
         rows = {name: np.array([self.days[day][name].to_numpy()[quarters] for day in past]) for name in self._series}
         rows |= {name: np.tile(odds @ kwh, (len(past), 1)) for name, kwh in own.items()}
         return SiteDays(rows, np.full(len(past), 1 / len(past)))

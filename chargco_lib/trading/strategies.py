@@ -16,8 +16,8 @@ from chargco_lib.plan.plan import Plan
 from chargco_lib.trading.accounts import Prices, Purchases, Settlement, closing_rates
 from chargco_lib.trading.control import settle_live
 from chargco_lib.trading.day import after_day_ahead, buy_intraday, solve_day, trade_day
+from chargco_lib.trading.day_case import ForecastDay
 from chargco_lib.trading.fixed import own_gap_eur, plan_fixed, settle_fixed
-from chargco_lib.trading.forecast_day import ForecastDay
 from chargco_lib.trading.own import IN_A_FILE, OwnStrategy, own_strategy
 from chargco_lib.trading.own_day import Day
 from chargco_lib.trading.settlement import mean_prices, on_one_day

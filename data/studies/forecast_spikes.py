@@ -18,8 +18,7 @@ from chargco_lib.files.clock import named_zone
 from chargco_lib.forecast.history import days_before, hourly_means
 from chargco_lib.forecast.spikes import usual_range
 from chargco_lib.prices.days import day_prices, incomplete_days
-from chargco_lib.trading.forecast_day import ForecastDay
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
+from chargco_lib.trading.day_case import DEFAULT_COUNT, DEFAULT_GAP, ForecastDay
 from chargco_lib.trading.strategies import Game, play_forecast_strategies
 from common.figures import interval
 from common.markets import GERMANY, Histories

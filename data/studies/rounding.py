@@ -14,8 +14,7 @@ from chargco_lib.orders.ticks import executed
 from chargco_lib.prices.days import day_prices
 from chargco_lib.trading.accounts import Prices
 from chargco_lib.trading.day import first_stage, solve_day, trade_day
-from chargco_lib.trading.forecast_day import ForecastDay
-from chargco_lib.trading.options import DEFAULT_COUNT, DEFAULT_GAP
+from chargco_lib.trading.day_case import DEFAULT_COUNT, DEFAULT_GAP, ForecastDay
 from chargco_lib.trading.settlement import settle
 from chargco_lib.trading.submitted import Curves
 from chargco_lib.trading.summary import paired_interval

@@ -12,8 +12,8 @@ from chargco_lib.case.costs import rates
 from chargco_lib.prices.days import day_prices
 from chargco_lib.trading.accounts import account, closing_rates, with_margin
 from chargco_lib.trading.control import SOURCES, on_schedule
+from chargco_lib.trading.day_case import DEFAULT_GAP
 from chargco_lib.trading.fixed import plan_fixed
-from chargco_lib.trading.options import DEFAULT_GAP
 from chargco_lib.trading.site_days import SiteHistory
 from chargco_lib.trading.strategies import Game, play_strategies
 from common.figures import interval
