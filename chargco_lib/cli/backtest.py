@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from chargco_lib.cli.day_options import add_day_options, given_options
 from chargco_lib.cli.histories import add_history_arguments, history_files, read_histories
+from chargco_lib.cli.options import DAY_OPTIONS, add_day_options, given_options
 from chargco_lib.cli.site_files import add_site_arguments, read_site_files, site_files
 
 
@@ -34,9 +34,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     outputs = [*(arguments.out / name for name in OUTPUTS), *arguments.out.glob("finished/*.json")]
     require_not_replacing(outputs, [*case_files(arguments.case), *history_files(arguments), *site_files(arguments)])
-    options = given_options(arguments, "strategies", "reference", "jobs", "scheduler") | read_site_files(arguments)
-    case = read_station(arguments.case, options.keys() & {"load", "solar"})
-    days = backtest(case, *read_histories(arguments), arguments.start, arguments.end, **options)
+    options = given_options(arguments, *DAY_OPTIONS, "strategies", "reference", "jobs", "scheduler")
+    site = read_site_files(arguments)
+    case = read_station(arguments.case, site)
+    days = backtest(case, *read_histories(arguments), arguments.start, arguments.end, **options, **site)
     if len(days):
         reference = arguments.reference if arguments.reference in set(days["strategy"]) else None
         tables = {"summary.csv": summarise(days, reference), "gain_split.csv": split_gain(days)}

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from chargco_lib.cli.day_options import add_day_options, given_options
 from chargco_lib.cli.histories import add_history_arguments, history_files, read_histories, read_history
+from chargco_lib.cli.options import DAY_OPTIONS, add_day_options, given_options
 from chargco_lib.cli.site_files import add_site_arguments, read_site_files, site_files
 from chargco_lib.cli.solve import RESULT_FILES
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     others = list_files(filter(None, (arguments.cleared, arguments.cleared_intraday, arguments.rules)))
     inputs = [*case_files(arguments.case), *history_files(arguments), *site_files(arguments), *others]
     require_not_replacing([arguments.out / name for name in (*OUTPUTS, *RESULT_FILES)], inputs)
-    options = given_options(arguments, "battery_kwh", "tank_kg", "rules", "strategy")
+    options = given_options(arguments, *DAY_OPTIONS, "battery_kwh", "tank_kg", "rules", "strategy")
     if arguments.cleared:
         how = arguments.cleared_series, arguments.file_timezone, "--cleared-series"
         options["cleared"] = read_history([arguments.cleared], *how)

@@ -4,6 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
+from chargco_lib.cli.options import add_margin_option, given_options
 from chargco_lib.cli.solve import RESULT_FILES
 
 _TABLES = ("day_ahead_orders.csv", "intraday_orders.csv")
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rules", type=Path, metavar="RULES.toml", help="dated exchange rules (default: the shipped ones)")
     add("--timezone", default="Europe/Berlin", metavar="ZONE", help="the clock of delivery (default: %(default)s)")
-    add("--margin", type=float, metavar="EUR_MWH", help="of the imbalance prices (default: the case's, or 25)")
+    add_margin_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -49,16 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         day_ahead = read_prices(arguments.day_ahead) if arguments.day_ahead else None
     except InputError as error:
         raise InputError(f"{error} (chargco prices has those options, and writes a file for --day-ahead)") from error
-    orders = make_orders(
-        case,
-        result.plan,
-        arguments.date,
-        day_ahead=day_ahead,
-        rules=arguments.rules,
-        timezone=arguments.timezone,
-        margin_eur_mwh=arguments.margin,
-        rounding=arguments.rounding,
-    )
+    options = given_options(arguments, "rules", "timezone", "margin_eur_mwh", "rounding")
+    orders = make_orders(case, result.plan, arguments.date, day_ahead=day_ahead, **options)
     tables = dict(zip(_TABLES, (orders.day_ahead, orders.intraday), strict=True))
     written = {name: table for name, table in tables.items() if table is not None}
     if arguments.out.resolve() != arguments.results.resolve():
@@ -74,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         "rounding": arguments.rounding,
         "rounding_saving_eur": orders.rounding_saving_eur,
         "settled_scenarios": orders.settled_scenarios,
-        "margin_eur_mwh": float(with_margin(case, arguments.margin)[1]),
+        "margin_eur_mwh": float(with_margin(case, arguments.margin_eur_mwh)[1]),
     }
     with staged_folder(arguments.out) as stage:
         (stage / "orders.json").write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")

@@ -4,6 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from chargco_lib.cli.options import given_options
+
 RESULT_FILES = (
     "summary.json",
     "tariffs.csv",
@@ -47,17 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     require_not_replacing([arguments.out / name for name in RESULT_FILES], case_files(arguments.case))
     case = read_case(arguments.case)
     require_writable_folder(arguments.out)
+    options = given_options(arguments, "method", "solver", "gap", "gap_eur", "max_iterations")
+    revenue = None if arguments.paper_revenue is None else PaperRevenue(points=arguments.paper_revenue)
     try:
-        result = solve(
-            case,
-            method=arguments.method,
-            solver=arguments.solver,
-            gap=arguments.gap,
-            gap_eur=arguments.gap_eur,
-            time_limit_s=arguments.time_limit,
-            max_iterations=arguments.max_iterations,
-            revenue=None if arguments.paper_revenue is None else PaperRevenue(points=arguments.paper_revenue),
-        )
+        result = solve(case, time_limit_s=arguments.time_limit, revenue=revenue, **options)
     except InfeasibleError as error:
         raise InfeasibleError(f"{arguments.case}: {error}") from error
     keep_bid_aside(arguments.out)
