@@ -36,9 +36,10 @@ def plan_fixed(
 ) -> FixedPlan:
     """The day as one LP, without the auction ``closed`` (0 or 1), for any ``loads`` and day-ahead volumes given.
 
-    It takes a site's mean load and sun as certain.
+    It takes a site's mean load and sun as certain. The day-ahead products are the case's, whatever the prices' steps.
     """
-    case = on_one_day(case, prices)
+    by_product = per_quarter(prices[0], case.scenarios.quarters).reshape(case.scenarios.periods, -1).mean(axis=1)
+    case = on_one_day(case, (by_product, prices[1]))
     problem, program = build_problem(case), Program()
     if loads is None:
         served, revenue_eur = TightRevenue(program, problem, _REVENUE_TOLERANCE).loads, 0.0

@@ -14,6 +14,7 @@ from chargco_lib.solvers.api import solve
 from chargco_lib.solvers.highs import Program
 from chargco_lib.trading import settlement
 from chargco_lib.trading.day import after_day_ahead, first_stage, planned_flows, trade_day
+from chargco_lib.trading.fixed import plan_fixed
 from chargco_lib.trading.settlement import imbalance_prices, settle
 from chargco_lib.trading.strategies import Game, play_strategies
 
@@ -131,3 +132,20 @@ def test_a_simplex_solve_that_goes_on_too_long_gives_way_to_another_method(monke
     monkeypatch.setattr(Program, "_run", lambda self: solvers.append(self.highs.getOptions().solver) or run(self))
     assert settle(case, *purchases, *prices).profit_eur == pytest.approx(expected_eur)
     assert "ipm" in solvers
+
+
+@pytest.mark.parametrize(
+    ("products", "day_ahead", "kwh", "profit_eur"),
+    [
+        (1, [10, 10, 90, 90], [0] * 4, 200 - 400 * 0.04),  # the hour costs 50, and cannot be bought in part
+        (4, [10, 10, 90, 90], [100, 100, 0, 0], 200 - 200 * 0.01 - 200 * 0.04),
+        (4, [30], [100] * 4, 200 - 400 * 0.03),
+    ],
+)
+def test_a_fixed_plan_buys_the_case_s_products_however_the_prices_are_given(products, day_ahead, kwh, profit_eur):
+    tree = ScenarioTree(Scenarios([[50] * products]), Scenarios([[60] * 4]))
+    case, prices = replace(one_hour(day_ahead_delivery="flat"), scenarios=tree), (np.array(day_ahead), np.full(4, 40))
+    plan = plan_fixed(case, prices, 25)
+    assert [*plan.day_ahead_kwh, plan.upper_bound_eur] == pytest.approx([*kwh, profit_eur])
+    again = plan_fixed(case, prices, 25, volumes_kwh=np.reshape(kwh, (products, -1)).sum(axis=1))
+    assert again.day_ahead_kwh == pytest.approx(kwh)
