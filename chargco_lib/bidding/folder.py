@@ -27,7 +27,8 @@ FORMAT_VERSION = 1
 DAY_AHEAD_ORDERS, INTRADAY_ORDERS = "day_ahead_orders.csv", "intraday_orders.csv"
 BATTERY_RULE = "battery_rule.csv"
 OUTPUTS = (DAY_AHEAD_ORDERS, INTRADAY_ORDERS, BATTERY_RULE, "forecast.csv", "bid.json", "bid.html")
-_PLAN_FILES = ("summary.json", "day_ahead_bids.csv", "intraday_bids.csv", "dispatch.csv", "convergence.csv")
+_PLAN_TABLES = ("day_ahead_bids.csv", "intraday_bids.csv", "dispatch.csv", "convergence.csv")
+_PLAN_FILES = ("summary.json", "variables.json", *_PLAN_TABLES)
 _TARIFF_COLUMNS = ["interval", "electricity_eur_kwh", "electricity_kwh", "hydrogen_eur_kg", "hydrogen_kg"]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from chargco_lib import InputError, backtest, bid, copy_shipped_case, read_energy, read_result, shipped_case
+from chargco_lib.bidding.folder import keep_bid_aside
 from chargco_lib.cli import main
 from chargco_lib.orders.rules import SHIPPED_RULES
 from chargco_lib.shipped.prices import modelled_intraday_prices, shipped_day_ahead_prices
@@ -174,3 +175,11 @@ def test_a_function_gets_the_sites_past_and_its_orders_get_a_rule():
     assert days[0].load.index[-1] == pd.Timestamp("2018-02-18 23:45", tz=ZONE)
     assert np.array_equal(days[0].case.solar_kwh, days[0].case.load_kwh / 2)
     assert set(made.day_ahead.mw) == {0.1} and {"solar", "throttling"} < set(made.battery_rule.source)
+
+
+def test_a_bid_that_is_moved_aside_opens_whole(here):
+    sent = contents("out")
+    with pytest.warns(UserWarning, match="held a bid"):
+        keep_bid_aside(Path("out"))
+    assert contents(f"out/earlier-{DATE}") == sent
+    assert len(read_result(f"out/earlier-{DATE}").plan.dispatch)
