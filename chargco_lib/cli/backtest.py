@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     options = given_options(arguments, *DAY_OPTIONS, "strategies", "reference", "jobs", "scheduler")
     site = read_site_files(arguments)
     case = read_station(arguments.case, site)
-    days = backtest(case, *read_histories(arguments), arguments.start, arguments.end, **options, **site)
+    day_ahead, intraday = read_histories(arguments)
+    days = backtest(case, day_ahead, intraday, arguments.start, arguments.end, **options, **site)
     if len(days):
         reference = arguments.reference if arguments.reference in set(days["strategy"]) else None
         tables = {"summary.csv": summarise(days, reference), "gain_split.csv": split_gain(days)}
