@@ -21,10 +21,9 @@ from chargco_lib.solvers.clock import Clock, OutOfTime
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
-from chargco_lib.solvers.lshaped.master import add_paper_revenue
 from chargco_lib.solvers.messages import Cut, Evaluation, Point
 from chargco_lib.solvers.problem import Problem, build_problem
-from chargco_lib.solvers.problem.blocks import add_day_ahead
+from chargco_lib.solvers.problem.blocks import PaperSales, add_day_ahead
 from chargco_lib.solvers.recovery.serving import serves_without_stores
 
 TARGET_GAP = 0.01
@@ -48,8 +47,9 @@ class MilpMaster:
         self.problem, self.improved = problem, improved
         self.program, self.sales = program, sales = Program(), Program()
         program.set_option("simplex_dual_edge_weight_strategy", 1)
-        self.loads, self.binaries = add_paper_revenue(program, problem, revenue)
-        add_paper_revenue(sales, problem, revenue)  # the same columns, without the rest
+        columns = PaperSales(program, problem, revenue)
+        self.loads, self.binaries = columns.loads, columns.binaries
+        PaperSales(sales, problem, revenue)  # the same columns, without the rest
         sales.make_integer(self.binaries)
         sales.set_option("mip_rel_gap", MASTER_GAP / 20)
         sales.set_option("mip_max_nodes", SHORTCUT_NODES)

@@ -23,7 +23,7 @@ from chargco_lib import (
     Tank,
     solve,
 )
-from chargco_lib.errors import InfeasibleError
+from chargco_lib.errors import InfeasibleError, InputError
 from chargco_lib.solvers.lshaped import loop
 from chargco_lib.solvers.recovery import serving
 
@@ -123,3 +123,9 @@ def test_a_closing_level_may_rest_on_sunshine_whose_time_is_uncertain(most_cells
     result = solve(case, gap_eur=1e-3)
     assert result.status is Status.OPTIMAL
     assert result.plan.dispatch.unserved_kwh.to_numpy() == pytest.approx(np.full(8, 5), abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ilsd", "benders"])
+def test_the_paper_s_revenue_needs_demand_segments(method):
+    with pytest.raises(InputError, match="the case has no demand segments"):
+        solve(site_case("site-solar"), method=method, revenue=PaperRevenue())

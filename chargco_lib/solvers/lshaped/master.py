@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from chargco_lib.arrays import Floats, Integers
-from chargco_lib.case.segments import PRODUCTS
+from chargco_lib.arrays import Floats
 from chargco_lib.errors import SolverError
 from chargco_lib.model.revenue import PaperRevenue
 from chargco_lib.solvers.clock import Clock
@@ -11,29 +10,10 @@ from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.lshaped.ingredients import Ingredients
 from chargco_lib.solvers.messages import Cut, Point
 from chargco_lib.solvers.problem import Problem
-from chargco_lib.solvers.problem.blocks import TightRevenue, add_day_ahead
+from chargco_lib.solvers.problem.blocks import PaperSales, TightRevenue, add_day_ahead
 from chargco_lib.solvers.recovery.serving import add_schedule, serves_without_stores
 
 _KEPT_CUTS = 400
-
-
-def add_paper_revenue(program: Program, problem: Problem, revenue: PaperRevenue) -> tuple[Integers, Integers]:
-    """The Pyomo blocks of (10) and (13) to (16), copied in. Returns the columns of the loads and the binaries."""
-    import pyomo.environ as pyo  # slow to import, and only this revenue model needs it
-
-    from chargco_lib.model.program import add_sales
-    from chargco_lib.solvers.highs.from_pyomo import load_model
-
-    model = pyo.ConcreteModel()
-    add_sales(model, problem.case, revenue, 0.0)
-    model.objective = pyo.Objective(expr=model.revenue_eur, sense=pyo.maximize)
-    loaded = load_model(program, model)
-    column = {id(variable): number for number, variable in enumerate(loaded.variables)}
-    loads = program.add_columns(problem.max_load.shape, 0, problem.max_load)
-    sides, quarters = np.array([(PRODUCTS.index(product), t) for product, t in model.demand]).T
-    served = np.array([column[id(block.served)] for block in model.demand.values()])
-    program.add_rows([(1, loads[sides, quarters]), (-problem.kwh_per_unit[sides], served)], 0, 0)
-    return loads, loaded.binaries
 
 
 class Master:
@@ -46,12 +26,10 @@ class Master:
         self._program = program = Program(clock)
         program.set_option("simplex_dual_edge_weight_strategy", 1)  # Devex: cheaper than steepest edge on dense cuts
         self.tolerance = gap / 10
-        if revenue:
-            self._tight = None
-            self._loads, self._binaries = add_paper_revenue(program, problem, revenue)
-        else:
-            self._tight = TightRevenue(program, problem, max(self.tolerance, 1e-4))
-            self._loads, self._binaries = self._tight.loads, self._tight.binaries
+        spacing = max(self.tolerance, 1e-4)  # of the first tangents
+        sales = PaperSales(program, problem, revenue) if revenue else TightRevenue(program, problem, spacing)
+        self._loads, self._binaries = sales.loads, sales.binaries
+        self._tight = sales if isinstance(sales, TightRevenue) else None
         _, self._delivery = add_day_ahead(program, problem, -problem.day_ahead_eur_kwh)
 
         # The second stage can at best be paid for a full connection at every negative price. With imbalance it can
