@@ -136,5 +136,5 @@ def read_decisions(m: Block) -> Decisions:
         intraday_curves_kwh=values(m.intraday.bid_kwh),
         charge=np.array([values(m.battery.charge), values(m.tank.charge)]),
         discharge=np.array([values(m.battery.discharge), values(m.tank.discharge)]),
-        **dict(zip(("unserved_kwh", "solar_kwh", "dumped_kwh"), map(values, site), strict=False)),
+        site_kwh=np.array([values(kwh) for kwh in site]),
     )

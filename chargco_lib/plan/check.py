@@ -10,20 +10,9 @@ import pandas as pd
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import Case
 from chargco_lib.errors import InputError
-from chargco_lib.plan.plan import EXTRAS, SITE_FLOWS, Plan
+from chargco_lib.plan.plan import COLUMNS, EXTRAS, SITE_FLOWS, Plan
 
 TOLERANCE = 1e-4
-
-_VALUE_COLUMNS = {
-    "tariffs": ("electricity_eur_kwh", "electricity_kwh", "hydrogen_eur_kg", "hydrogen_kg"),
-    "day_ahead_bids": ("kwh",),
-    "intraday_bids": ("kwh",),
-    "dispatch": (
-        *(f"{flow}_kwh" for flow in ("day_ahead", "intraday", "electrolyser", "surplus")),
-        *(f"battery_{part}_kwh" for part in ("charge", "discharge", "level")),
-        *(f"tank_{part}_kg" for part in ("charge", "discharge", "level")),
-    ),
-}
 
 _Columns = dict[str, Floats]
 _Rules = Iterator[tuple[str, Floats]]  # a rule's name, and by how much it is exceeded at each place
@@ -130,10 +119,11 @@ def _columns(name: str, table: pd.DataFrame, **keys: Any) -> _Columns:
     for key, values in zip(keys, expected, strict=True):
         if key not in table or not np.array_equal(table[key].to_numpy(), values.ravel()):
             raise InputError(f"{name}: column {key!r} does not list this case's {values.size} rows in order")
-    for column in _VALUE_COLUMNS[name]:
+    columns = [column for column in COLUMNS[name].split() if column not in keys]
+    for column in columns:
         if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
             raise InputError(f"{name}: column {column!r} is missing or does not hold numbers")
-    return {column: table[column].to_numpy(float).reshape(expected[0].shape) for column in _VALUE_COLUMNS[name]}
+    return {column: table[column].to_numpy(float).reshape(expected[0].shape) for column in columns}
 
 
 def _extras(dispatch: pd.DataFrame, shape: tuple[int, ...]) -> _Columns:

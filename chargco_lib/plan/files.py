@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import pandas as pd
 from chargco_lib.errors import InputError
 from chargco_lib.files.atomic import staged_folder
 from chargco_lib.files.tables import decode, read_bytes, read_table, write_csv
-from chargco_lib.plan.plan import EXTRAS, SITE_FLOWS, Plan
+from chargco_lib.plan.plan import COLUMNS, EXTRAS, SITE_FLOWS, Plan
 from chargco_lib.plan.result import SOLVER_PACKAGES, Result, Status, indexed_values
 
 FORMAT_VERSION = 1
@@ -25,15 +24,8 @@ _VERSIONS = (FORMAT_VERSION, EXTENDED_FORMAT_VERSION, SITE_FORMAT_VERSION)
 _PACKAGES = ("chargco", "highspy", "numba", "numpy", "pandas", "pyomo")
 _FIGURES = ("profit_eur", "upper_bound_eur", "iterations", "seconds", "scenarios", "expected_surplus_kwh")
 _NAMES, _COUNTERS = ("day_ahead_scenario", "intraday_scenario"), ("interval", "period", "iteration")
-_COLUMNS = {
-    "tariffs": "interval electricity_eur_kwh electricity_kwh hydrogen_eur_kg hydrogen_kg",
-    "day_ahead_bids": "period eur_mwh kwh",
-    "intraday_bids": "day_ahead_scenario interval eur_mwh kwh",
-    "dispatch": "day_ahead_scenario intraday_scenario interval day_ahead_kwh intraday_kwh battery_charge_kwh "
-    "battery_discharge_kwh battery_level_kwh electrolyser_kwh tank_charge_kg tank_discharge_kg tank_level_kg "
-    "surplus_kwh",
-    "convergence": "iteration seconds profit_eur upper_bound_eur",
-}
+_COLUMNS = COLUMNS | {"convergence": "iteration seconds profit_eur upper_bound_eur"}
+RESULT_FILES = ("summary.json", *(f"{name}.csv" for name in _COLUMNS))
 _OPTIONAL_COLUMNS = {"dispatch": SITE_FLOWS + EXTRAS, "convergence": ("objective", "objective_bound")}
 # A solve at the largest size allowed must be readable again.
 _MAX_ROWS, _MAX_BYTES = 70_000_000, 20_000_000_000
@@ -51,7 +43,6 @@ def write_result(result: Result, folder: Path | str) -> None:
         summary |= {"solver": result.solver}
         with suppress(KeyError, metadata.PackageNotFoundError):  # the result may come from another machine
             summary["versions"][SOLVER_PACKAGES[result.solver]] = metadata.version(SOLVER_PACKAGES[result.solver])
-    tables = {field.name: getattr(result.plan, field.name) for field in fields(Plan)}
     is_site = any(column in result.plan.dispatch for column in SITE_FLOWS)
     extended = is_site or _is_extended(result)
     if extended:
@@ -62,7 +53,7 @@ def write_result(result: Result, folder: Path | str) -> None:
         if extended:
             _write_variables(result.variables, stage / "variables.json")
         (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        for name, table in (tables | {"convergence": result.convergence}).items():
+        for name, table in (vars(result.plan) | {"convergence": result.convergence}).items():
             _write_table(table, stage / f"{name}.csv")
 
 
@@ -103,10 +94,8 @@ def read_result(folder: Path | str) -> Result:
         version = summary["format_version"]
         extended = version != FORMAT_VERSION
         if version in _VERSIONS:
-            numbers = [
-                *_FIGURES,
-                *(("objective", "objective_bound") if extended and summary["objective"] is not None else ()),
-            ]
+            has_objective = extended and summary["objective"] is not None
+            numbers = (*_FIGURES, "objective", "objective_bound") if has_objective else _FIGURES
             figures = {"status": Status(summary["status"]), "reason": summary["reason"], "method": summary["method"]}
             figures |= {name: _number(name, summary[name], extended) for name in numbers}
             figures["solver"] = summary.get("solver")

@@ -10,6 +10,15 @@ from chargco_lib.case.case import Case, StoreLimits
 from chargco_lib.case.curves import clear, locate, sum_by_step
 from chargco_lib.case.segments import PRODUCTS, best_tariff
 
+# The columns that each of a plan's tables always has.
+COLUMNS = {
+    "tariffs": "interval electricity_eur_kwh electricity_kwh hydrogen_eur_kg hydrogen_kg",
+    "day_ahead_bids": "period eur_mwh kwh",
+    "intraday_bids": "day_ahead_scenario interval eur_mwh kwh",
+    "dispatch": "day_ahead_scenario intraday_scenario interval day_ahead_kwh intraday_kwh battery_charge_kwh "
+    "battery_discharge_kwh battery_level_kwh electrolyser_kwh tank_charge_kg tank_discharge_kg tank_level_kg "
+    "surplus_kwh",
+}
 # What an extension adds to the balances and the cost. A dispatch table has those of these columns that are in use.
 EXTRAS = ("extra_supply_kwh", "extra_use_kwh", "extra_supply_kg", "extra_use_kg", "extra_cost_eur")
 # The further columns of a case whose imbalance margin is finite.
@@ -36,10 +45,7 @@ class Decisions:
     intraday_curves_kwh: Floats  # day-ahead scenario, quarter, step
     charge: Floats  # store, leaf, quarter
     discharge: Floats  # store, leaf, quarter
-    # By leaf and quarter, and read only if the imbalance margin is finite. None is zero.
-    unserved_kwh: Floats | None = None
-    solar_kwh: Floats | None = None
-    dumped_kwh: Floats | None = None
+    site_kwh: Floats  # unserved, taken from the sun or dumped; leaf, quarter. Read only if the margin is finite
 
 
 def best_tariffs(case: Case, loads: Floats) -> Floats:
@@ -137,8 +143,7 @@ def _balance(case: Case, decisions: Decisions, spare_kwh: Floats) -> dict[str, F
     """What becomes of the purchases that the tariffs' load and the devices leave."""
     if np.isinf(case.margin_eur_mwh):
         return {"surplus_kwh": spare_kwh * np.isfinite(case.market.surplus_eur_mwh)}
-    chosen = decisions.unserved_kwh, decisions.solar_kwh, decisions.dumped_kwh
-    unserved, solar, dumped = (np.zeros(spare_kwh.shape) if kwh is None else kwh for kwh in chosen)
+    unserved, solar, dumped = decisions.site_kwh
     spill = spare_kwh - case.load_kwh[case.scenarios.leaf_rows[1]] + unserved + solar - dumped
     flows = unserved, solar, np.maximum(-spill, 0), np.maximum(spill, 0)
     return {"surplus_kwh": dumped} | dict(zip(SITE_FLOWS, flows, strict=True))

@@ -74,9 +74,7 @@ class Recovery:
             intraday_curves_kwh=totals - values[self._delivery][:, :, None],
             charge=np.maximum(flows, 0) / unit,
             discharge=np.maximum(-flows, 0) / unit,
-            unserved_kwh=shed[0],
-            solar_kwh=shed[1],
-            dumped_kwh=shed[2],
+            site_kwh=shed,
         )
         return Candidate(decisions, problem.revenue_eur(loads) - cost_eur + self._program.objective)
 
