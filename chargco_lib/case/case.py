@@ -132,8 +132,6 @@ class Case:
     def site_keys(self) -> tuple[str, ...]:
         """What the case uses of a real site, named as in ``case.toml``. Empty for the paper's kind of station."""
         keys = [f"{name}.{key}" for name in SETTINGS for key in stated(getattr(self, name)) if key in SITE_DEFAULTS]
-        if self.margin_eur_mwh == math.inf:  # which is the paper's rule, whether stated or not
-            keys = [key for key in keys if key != "market.imbalance_margin_eur_mwh"]
         return (*keys, *(f"[{part}]" for part in ("load", "solar") if getattr(self, part)))
 
     @property

@@ -13,8 +13,8 @@ import numpy as np
 from chargco_lib.arrays import Floats
 from chargco_lib.case.case import SETTINGS, Case
 from chargco_lib.case.segments import MAX_SEGMENTS_PER_INTERVAL, PRODUCTS, Segment
-from chargco_lib.case.station import MAX_QUANTITY, Electrolyser, Load, Market
-from chargco_lib.case.tree import MAX_QUARTERS, MAX_SCENARIOS, RowError, Scenarios, ScenarioTree
+from chargco_lib.case.station import Electrolyser, Load, Market
+from chargco_lib.case.tree import MAX_QUARTERS, MAX_SCENARIOS, RowError, Scenarios, ScenarioTree, require_kwh
 from chargco_lib.errors import InputError
 from chargco_lib.files.tables import Table, decode, read_bytes, read_table, suggest
 
@@ -23,10 +23,12 @@ SITE_FORMAT_VERSION = 2  # only for a case with a site's keys, so that earlier r
 MAX_TOML_BYTES = 1_000_000
 SEGMENT_COLUMNS = tuple(field.name for field in fields(Segment))
 _SITE_PARTS = ("load", "solar")
-_RECORDS = SETTINGS | {"load": Load}
+_RECORDS: dict[str, Any] = SETTINGS | {"load": Load}
 _FILES = {"scenarios": ("day_ahead", "intraday"), "demand": ("segments",), "load": ("file",), "solar": ("file",)}
 _KEYS = {section: tuple(field.name for field in fields(record)) for section, record in _RECORDS.items()}
 _KEYS |= {section: keys + _KEYS.get(section, ()) for section, keys in _FILES.items()}
+# The section and the key that name each table, by what it holds.
+_TABLES = {section if key == "file" else key: (section, key) for section, keys in _FILES.items() for key in keys}
 
 
 def read_case(path: Path | str) -> Case:
@@ -34,7 +36,8 @@ def read_case(path: Path | str) -> Case:
 
     Raises ``InputError`` with the file, the line or key, and the cause.
     """
-    return _read_case(*_read_toml(path))
+    path, document = _read_toml(path)
+    return _read_case(path, document, _named_files(path, document))
 
 
 def read_station(path: Path | str, histories: Collection[str] = ()) -> Case:
@@ -42,13 +45,29 @@ def read_station(path: Path | str, histories: Collection[str] = ()) -> Case:
 
     Files that it has no use for are not opened, and zeros stand in for them.
     """
-    settings, files = _read_toml(path, unused=("scenarios", *histories))
+    path, document = _read_toml(path)
+    files = _named_files(path, document, unused=("scenarios", *histories))
     if any(len(read_table(files[part], ("scenario",)).rows) > 1 for part in _SITE_PARTS if part in files):
-        settings, files = _read_toml(path, unused=histories)  # Those rows have the intraday scenarios' probabilities.
-    return _read_case(settings, files)
+        files = _named_files(path, document, unused=histories)  # Those rows have the intraday scenarios' probabilities.
+    return _read_case(path, document, files)
 
 
-def _read_case(settings: dict[str, Any], files: dict[str, Path]) -> Case:
+def case_files(path: Path | str) -> list[Path]:
+    """The files that ``read_case`` reads: the TOML file, then the tables that it names, if they exist."""
+    path, document = _read_toml(path)
+    files = [path]
+    for section, key in _TABLES.values():
+        with suppress(InputError):
+            files.append(_named_file(path, document, section, key))
+    return files
+
+
+def _read_case(path: Path, document: dict[str, Any], files: dict[str, Path]) -> Case:
+    with _blame(path):
+        if "load" in document and "tariff_eur_kwh" not in document["load"]:
+            raise InputError("load.tariff_eur_kwh is missing; it is what the drivers pay, in EUR/kWh")
+        tables = {name: {key: value for key, value in document[name].items() if key != "file"} for name in document}
+        settings = {name: record(**tables[name]) for name, record in _RECORDS.items() if name in tables}
     segments, demand_table = _read_segments(files["segments"]) if "segments" in files else ([], None)
     if "intraday" in files:
         day_ahead, _ = _read_scenarios(files["day_ahead"], ("scenario", "probability"))
@@ -59,22 +78,19 @@ def _read_case(settings: dict[str, Any], files: dict[str, Path]) -> Case:
     with _blame(f"{files.get('day_ahead')} and {files.get('intraday')}", intraday_table):
         tree = ScenarioTree(day_ahead, intraday)
     load_kwh, solar_kwh = (
-        _read_kwh(files[part], tree) if part in files else np.zeros(tree.quarters) if settings.get(part) else None
+        _read_kwh(files[part], tree) if part in files else np.zeros(tree.quarters) if part in document else None
         for part in _SITE_PARTS
     )
     market = settings.pop("market", Market())  # added last, so that its clash with the rest is blamed on the right file
-    with _blame(files.get("segments", files["case"]), demand_table):
-        case = Case(ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh), segments, **settings)
-    with _blame(files["case"]):
+    with _blame(files.get("segments", path), demand_table):
+        case = Case(
+            ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh), segments, solar="solar" in document, **settings
+        )
+    with _blame(path):
         case = replace(case, market=market)
     for doubt in _doubts(case):
-        warnings.warn(f"{files['case']}: {doubt}", stacklevel=3)
+        warnings.warn(f"{path}: {doubt}", stacklevel=3)
     return case
-
-
-def case_files(path: Path | str) -> list[Path]:
-    """The files that ``read_case`` reads: the TOML file, then the tables that it names, if they exist."""
-    return list(_read_toml(path, lenient=True)[1].values())
 
 
 def _doubts(case: Case) -> Iterator[str]:
@@ -90,25 +106,18 @@ def _doubts(case: Case) -> Iterator[str]:
         )
 
 
-def _read_toml(
-    path: Path | str, unused: Collection[str] = (), *, lenient: bool = False
-) -> tuple[dict[str, Any], dict[str, Path]]:
-    """The arguments of ``Case`` that the file states, and the files by what they hold."""
+def _read_toml(path: Path | str) -> tuple[Path, dict[str, Any]]:
     path = Path(path) / "case.toml" if Path(path).is_dir() else Path(path)
-    text, files = decode(read_bytes(path, max_bytes=MAX_TOML_BYTES), path), {"case": path}
+    text = decode(read_bytes(path, max_bytes=MAX_TOML_BYTES), path)
     with _blame(path):
-        document = _parse_toml(text)
-        settings = {name: record(**document[name]) for name, record in SETTINGS.items() if name in document}
-        for section in ("scenarios", "demand", "load", "solar"):
-            if section in document or section == "scenarios" or section == "demand" and "load" not in document:
-                for key in () if section in unused else _FILES[section]:
-                    with suppress(*[InputError] * lenient):
-                        files[section if key == "file" else key] = _named_file(path, document, section, key)
-        if "load" in document:
-            if "tariff_eur_kwh" not in document["load"]:
-                raise InputError("load.tariff_eur_kwh is missing; it is what the drivers pay, in EUR/kWh")
-            settings["load"] = Load(**{key: value for key, value in document["load"].items() if key != "file"})
-    return settings | {"solar": "solar" in document}, files
+        return path, _parse_toml(text)
+
+
+def _named_files(path: Path, document: dict[str, Any], unused: Collection[str] = ()) -> dict[str, Path]:
+    """The tables that the case needs, by what they hold, less those of the ``unused`` sections."""
+    sections = {*document, "scenarios", "load" if "load" in document else "demand"} - {*unused}
+    with _blame(path):
+        return {name: _named_file(path, document, *key) for name, key in _TABLES.items() if key[0] in sections}
 
 
 @contextmanager
@@ -194,9 +203,7 @@ def _read_kwh(path: Path, tree: ScenarioTree) -> Floats:
     if len(quarters) != tree.quarters:
         raise InputError(f"{path}: has {len(quarters)} quarter-hours, but the intraday prices have {tree.quarters}")
     kwh = table.numbers(quarters)
-    for row, column in np.argwhere((kwh < 0) | (kwh > MAX_QUANTITY))[:1]:
-        cause = f"kWh must be from 0 to {MAX_QUANTITY:g}, not {kwh[row, column]:g}"
-        raise InputError(f"{table.locate(row)}, quarter-hour {column + 1}: {cause}")
+    require_kwh(kwh, table.locate)
     if len(kwh) == 1:
         return kwh
     wanted, given = list(tree.intraday.names), table.text("scenario")

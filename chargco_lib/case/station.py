@@ -13,13 +13,13 @@ MAX_PRICE_EUR_MWH = 1e6
 MAX_QUANTITY = 1e9
 DEFAULT_MARGIN_EUR_MWH = 25.0
 # What a real site adds to the paper's station, with the values that leave it out.
-SITE_DEFAULTS = {
-    "fee_eur_mwh": 0,
-    "export_limit_kw": None,
-    "imbalance_margin_eur_mwh": None,
-    "wear_eur_mwh": 0,
-    "final_kwh": None,
-    "final_kg": None,
+SITE_DEFAULTS: dict[str, tuple[float | None, ...]] = {
+    "fee_eur_mwh": (0,),
+    "export_limit_kw": (None,),
+    "imbalance_margin_eur_mwh": (None, math.inf),  # an infinite margin is the paper's rule
+    "wear_eur_mwh": (0,),
+    "final_kwh": (None,),
+    "final_kg": (None,),
 }
 
 
@@ -38,8 +38,7 @@ def require_seed(seed: Any) -> None:
 
 def stated(record: Any) -> dict[str, Any]:
     """A record's settings, without the keys of a site that it does not use."""
-    settings = asdict(record).items()
-    return {key: value for key, value in settings if key not in SITE_DEFAULTS or value != SITE_DEFAULTS[key]}
+    return {key: value for key, value in asdict(record).items() if value not in SITE_DEFAULTS.get(key, ())}
 
 
 def _check_device(section: str, device: Any, *ordered_keys: str) -> None:

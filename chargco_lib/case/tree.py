@@ -1,6 +1,6 @@
 """The price scenarios: which days the two auctions may bring, and how likely each is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -106,6 +106,13 @@ def _checked_probability(given: ArrayLike | None, names: tuple[str, ...], famili
     return probability
 
 
+def require_kwh(kwh: Floats, locate: Callable[[int], str]) -> None:
+    """Refuse a load or a sunshine that is out of range. ``locate`` names a row."""
+    for row, column in np.argwhere(~((kwh >= 0) & (kwh <= MAX_QUANTITY)))[:1]:
+        cause = f"kWh must be from 0 to {MAX_QUANTITY:g}, not {kwh[row, column]:g}"
+        raise InputError(f"{locate(row)}, quarter-hour {column + 1}: {cause}")
+
+
 @dataclass(frozen=True, eq=False)
 class ScenarioTree:
     """Day-ahead scenarios and the intraday scenarios that may follow each. A *leaf* is one such pair.
@@ -145,10 +152,7 @@ class ScenarioTree:
                 f"{name} needs {self.quarters} quarter-hours, in one row or in one for each of the {shape[0]} "
                 f"intraday scenarios; found {' x '.join(map(str, kwh.shape))}"
             )
-        for row, column in np.argwhere(~((kwh >= 0) & (kwh <= MAX_QUANTITY)))[:1]:
-            raise RowError(
-                f"{name}, quarter-hour {column + 1}: must be from 0 to {MAX_QUANTITY:g}, not {kwh[row, column]}", row
-            )
+        require_kwh(kwh, lambda row: name)
         return np.broadcast_to(kwh, shape)
 
     def _check_parents(self, parents: tuple[str, ...]) -> None:
@@ -218,3 +222,9 @@ class ScenarioTree:
     def mean_intraday_eur_mwh(self) -> Floats:
         """The expected intraday prices after each day-ahead scenario."""
         return np.array([self.intraday.probability[rows] @ self.intraday.eur_mwh[rows] for rows in self.children])
+
+
+def one_scenario(day_ahead_eur_mwh: ArrayLike, intraday_eur_mwh: ArrayLike, **site_kwh: Floats) -> ScenarioTree:
+    """The tree of a day that is known for certain."""
+    day_ahead, intraday = (Scenarios(np.atleast_2d(eur_mwh)) for eur_mwh in (day_ahead_eur_mwh, intraday_eur_mwh))
+    return ScenarioTree(day_ahead, intraday, **site_kwh)

@@ -21,8 +21,6 @@ def write_case(case: Case, folder: Path | str) -> None:
     """Write ``case.toml``, ``day_ahead.csv`` and ``intraday.csv``, and ``demand.csv``, ``load.csv`` and ``solar.csv``
     if the case has them."""
     sections = {section: stated(getattr(case, section)) for section in SETTINGS}
-    if math.isinf(case.margin_eur_mwh):
-        sections["market"].pop("imbalance_margin_eur_mwh", None)
     sections["scenarios"] = {"day_ahead": "day_ahead.csv", "intraday": "intraday.csv"}
     if case.demand:
         sections["demand"] = {"segments": "demand.csv"}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from chargco_lib.case.case import mean_site
-from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.case.tree import one_scenario
 from chargco_lib.errors import SolverError
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.problem import Problem
@@ -25,8 +25,8 @@ def mean_price_guess(problem: Problem) -> Guess:
     cheaper_eur_kwh = np.minimum(problem.day_ahead_eur_kwh, problem.mean_intraday_eur_kwh)
     eur_kwh = problem.probability @ (problem.mean_intraday_eur_kwh if case.sells else cheaper_eur_kwh)
     if case.site_keys:
-        prices = Scenarios([1000 * eur_kwh])
-        mean = replace(problem, case=replace(case, scenarios=ScenarioTree(prices, prices, **mean_site(case))))
+        tree = one_scenario(1000 * eur_kwh, 1000 * eur_kwh, **mean_site(case))
+        mean = replace(problem, case=replace(case, scenarios=tree))
         intake = program.add_columns(shape, -problem.export_kwh, problem.grid_kwh, -eur_kwh)
         devices, _ = add_operation(program, mean, loads, [(1, intake)], None, np.ones(1))
     else:
