@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from chargco_lib.arrays import Floats, Integers
+from chargco_lib.case.station import require_seed
 from chargco_lib.case.tree import Scenarios, ScenarioTree
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
@@ -126,7 +127,7 @@ class PriceForecast:
         """Possible days, a row each: the forecast plus its errors on a past day that is drawn at random."""
         if not isinstance(days, Integral) or days < 1:
             raise InputError(f"the number of days must be a whole number of at least 1, not {days!r}")
-        check_tree_options((1, 1), "conditional", seed)
+        require_seed(seed)
         day_ahead, spread = self._errors()
         rows = np.random.default_rng(seed).integers(len(day_ahead), size=days)
         return self._days(day_ahead[rows], spread[rows], cleared)

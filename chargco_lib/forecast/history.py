@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.tree import Scenarios, ScenarioTree
+from chargco_lib.files.clock import to_clock
 from chargco_lib.prices.days import sorted_arrays
 
 _MOST_QUARTERS_FILLED = 12
@@ -17,7 +18,7 @@ _HOLIDAYS = (101, 501, 1224, 1225, 1226, 1231)  # as month and day: those that m
 def clock_quarters(date: dt.date, zone: dt.tzinfo) -> Integers:
     """For each of the day's 92, 96 or 100 quarter-hours, its place on the clock, from 0 to 95."""
     start, end = (_midnight_s(day, zone) for day in (date, date + dt.timedelta(1)))
-    return _clock_s(np.arange(start, end, 900), zone) % 86400 // 900
+    return _clock_quarter(np.arange(start, end, 900), zone) % 96
 
 
 def days_before(prices: pd.Series, date: dt.date, zone: dt.tzinfo, days: int) -> Floats:
@@ -29,7 +30,7 @@ def days_before(prices: pd.Series, date: dt.date, zone: dt.tzinfo, days: int) ->
     first = date - dt.timedelta(days)
     seconds, eur_mwh = sorted_arrays(prices)
     kept = (seconds >= _midnight_s(first, zone)) & (seconds < _midnight_s(date, zone)) & (seconds % 900 == 0)
-    cells = _clock_s(seconds[kept], zone) // 900 - 96 * (first - dt.date(1970, 1, 1)).days
+    cells = _clock_quarter(seconds[kept], zone) - 96 * (first - dt.date(1970, 1, 1)).days
     total, count = (np.bincount(cells, weights, 96 * days).reshape(days, 96) for weights in (eur_mwh[kept], None))
     table = total / np.where(count > 0, count, np.nan)
     for width in (2, 4):  # half-hourly and hourly days
@@ -104,6 +105,6 @@ def _midnight_s(date: dt.date, zone: dt.tzinfo) -> int:
     return int(dt.datetime.combine(date, dt.time(), zone).timestamp())
 
 
-def _clock_s(unix_s: Integers, zone: dt.tzinfo) -> Integers:
-    local = pd.DatetimeIndex(unix_s.astype("datetime64[s]"), tz="UTC").tz_convert(zone).tz_localize(None)
-    return local.to_numpy().astype("datetime64[s]").astype(np.int64)
+def _clock_quarter(unix_s: Integers, zone: dt.tzinfo) -> Integers:
+    """The quarter-hours since 1970, by the zone's clock."""
+    return to_clock(unix_s.astype(float), zone).astype(np.int64) // 900

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from chargco_lib.case.case import Case
+from chargco_lib.case.case import Case, mean_site
 from chargco_lib.errors import InputError
 from chargco_lib.plan.check import check_plan
 from chargco_lib.plan.plan import EXTRAS, Plan
@@ -122,7 +122,7 @@ def _day_ahead_curves(ax: Axes, case: Case | None, plans: dict[str, Plan], quart
         curve = plan.day_ahead_bids[plan.day_ahead_bids.period == quarters.stop // len(quarters)]
         ax.plot(curve.eur_mwh, curve.kwh, label=name or "Bid curve", **rival(number))
     if case and len(plans) == 1:
-        mean_kwh = _load_kwh(case, plan) + case.scenarios.leaf_probability @ case.load_kwh[case.scenarios.leaf_rows[1]]
+        mean_kwh = _load_kwh(case, plan) + mean_site(case).get("load_kwh", 0.0)
         label = "Energy for the mean load" if case.load else "Energy for the loads"
         ax.axhline(mean_kwh[quarters].sum(), color="black", lw=1, ls="--", label=label)
         expected = case.scenarios.day_ahead.probability @ case.scenarios.mean_intraday_eur_mwh[:, quarters]

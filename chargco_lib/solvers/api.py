@@ -8,6 +8,7 @@ from typing import Any, Literal
 from chargco_lib.case.case import Case
 from chargco_lib.case.station import require_number
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import require_choice
 from chargco_lib.model.revenue import PaperRevenue
 from chargco_lib.plan.result import SOLVER_PACKAGES, Result
 from chargco_lib.progress import someone_is_watching
@@ -76,8 +77,11 @@ def solve(
         raise InputError(f'extend changes the Pyomo model, which {method} does not solve; use method="extensive"')
     if extend is not None and not callable(extend):
         raise InputError(f"extend must be a function that takes the model, not {extend!r}")
+    require_choice("solver", solver, tuple(SOLVER_PACKAGES))
     if solver is not None:
-        _require_solver(solver, method)
+        if method != "extensive":
+            raise InputError(f"the solver {solver} can be chosen only with the method extensive, not with {method}")
+        import_solver(solver)
     require_number("gap", gap, 0, 1)
     if gap_eur is not None:
         require_number("the gap in euros", gap_eur, 0, math.inf)
@@ -97,9 +101,8 @@ def solve(
         if extend is not None:
             from chargco_lib.solvers.extensive.extended import solve_extended  # Pyomo is slow to import
 
-            return replace(
-                solve_extended(case, extend, revenue, solver or "highs", target, clock, progress), solver=solver
-            )
+            result = solve_extended(case, extend, revenue, solver or "highs", target, clock, progress)
+            return replace(result, solver=solver)
         problem = build_problem(case)
         require_feasible(problem)
         tracker = Tracker(problem, method, target, clock, progress)
@@ -109,11 +112,3 @@ def solve(
             return replace(solve_extensive(tracker, revenue, solver or "highs"), solver=solver)
         default = Ingredients.all() if method == "ilsd" else Ingredients()
         return FastLoop.solve(tracker, ingredients or default, revenue, int(max_iterations))
-
-
-def _require_solver(solver: str, method: str) -> None:
-    if solver not in tuple(SOLVER_PACKAGES):
-        raise InputError(f"solver must be highs, scip, gurobi or cplex, not {solver!r}")
-    if method != "extensive":
-        raise InputError(f"the solver {solver} can be chosen only with the method extensive, not with {method}")
-    import_solver(solver)

@@ -128,7 +128,7 @@ class MilpMaster:
         values = self._solve_with_all_cuts(program, self.idle)
         bound_eur = program.objective
         root, allowed_eur = self._point(values, bound_eur), MASTER_GAP * abs(bound_eur)
-        basis = program.relaxation(Clock())
+        basis = program.relaxation()
         held = dict(self.idle)
         self._shelve_idle_cuts()
         sales.set_bounds(self.loads, root.loads, root.loads)

@@ -14,7 +14,6 @@ from chargco_lib.errors import SolverError
 from chargco_lib.model.extension import ExtendedModel, chosen_segment
 from chargco_lib.model.program import values
 from chargco_lib.model.revenue import chords
-from chargco_lib.solvers.clock import Clock
 from chargco_lib.solvers.highs import Program
 from chargco_lib.solvers.highs.from_pyomo import Loaded, store_solution
 from chargco_lib.solvers.recovery.flatten import flatten_bids
@@ -32,7 +31,7 @@ class Settled:
 
 def settle(model: ExtendedModel, search: Program, loaded: Loaded, tolerance: float) -> Settled | None:
     """Keep the integer values that the model holds, and choose the rest again. None if nothing then fits."""
-    program = search.relaxation(Clock())  # with no limit: a search that ran out of time still needs its plan
+    program = search.relaxation()  # with no limit: a search that ran out of time still needs its plan
     _require_true_revenue(program, loaded, model, tolerance)
     whole = np.round([loaded.variables[column].value for column in loaded.binaries])
     program.add_rows([(1, loaded.binaries)], whole, whole)  # as rows, which leave the variables' own bounds in force

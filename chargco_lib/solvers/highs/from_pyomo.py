@@ -47,12 +47,8 @@ def load_model(program: Program, model: Any) -> Loaded:
     if not np.isfinite(np.concatenate([form.A.data, form.c.data, form.c_offset, form.rhs]).astype(float)).all():
         raise ValueError("a coefficient or a constant is NaN or infinite")
     lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
-    columns = program.add_columns(
-        lower.shape,
-        np.where(np.isnan(lower), -np.inf, lower),
-        np.where(np.isnan(upper), np.inf, upper),
-        form.c.toarray()[0],
-    )
+    lower, upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)  # a missing bound has become NaN
+    columns = program.add_columns(lower.shape, lower, upper, form.c.toarray()[0])
     program.add_constant(float(form.c_offset[0]))
     sense = np.array([row.bound_type for row in form.rows])
     program.add_matrix(form.A.tocsr(), np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf))

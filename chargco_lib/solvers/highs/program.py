@@ -42,9 +42,9 @@ class Program:
             for event in (self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt, self.highs.cbMipInterrupt):
                 event.subscribe(lambda call: call.interrupt(clock.stop is not None))
 
-    def relaxation(self, clock: Clock) -> "Program":
-        """A copy with no integers, which starts from this program's basis if it has one."""
-        copy, lp, basis = Program(clock), self.highs.getLp(), self.highs.getBasis()
+    def relaxation(self) -> "Program":
+        """A copy with no integers and no time limit, which starts from this program's basis if it has one."""
+        copy, lp, basis = Program(Clock()), self.highs.getLp(), self.highs.getBasis()
         lp.integrality_ = []
         _checked(copy.highs.passModel(lp), "copy the program")
         if basis.valid:
