@@ -82,10 +82,9 @@ def _read_case(path: Path, document: dict[str, Any], files: dict[str, Path]) -> 
         for part in _SITE_PARTS
     )
     market = settings.pop("market", Market())  # added last, so that its clash with the rest is blamed on the right file
+    tree = ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh)
     with _blame(files.get("segments", path), demand_table):
-        case = Case(
-            ScenarioTree(day_ahead, intraday, load_kwh, solar_kwh), segments, solar="solar" in document, **settings
-        )
+        case = Case(tree, segments, solar="solar" in document, **settings)
     with _blame(path):
         case = replace(case, market=market)
     for doubt in _doubts(case):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.advice import advising, worded
 from chargco_lib.files.clock import MARKET_TIMEZONE
 from chargco_lib.prices.days import whole_days
 
@@ -56,12 +57,5 @@ def paired_days(day_ahead: pd.Series, intraday: pd.Series, *, timezone: str = MA
 
 def _named_whole_days(auction: str, prices: pd.Series, timezone: str, minutes: int | None) -> pd.DataFrame:
     """`whole_days`, saying which history a warning or an error is about."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            table = whole_days(prices, timezone=timezone, minutes=minutes)
-    except InputError as error:
-        raise InputError(f"{auction} history: {error}") from error
-    for warning in caught:
-        warnings.warn(f"{auction} history: {warning.message}", warning.category, stacklevel=3)
-    return table
+    with worded(lambda message: f"{auction} history: {message}"), advising():
+        return whole_days(prices, timezone=timezone, minutes=minutes)
