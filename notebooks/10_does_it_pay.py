@@ -494,8 +494,21 @@ show(
 
 # %% [markdown]
 # Neither the larger tree nor the other country changes the verdict. But under the paper's conventions, the curves win.
-# The stored study finds all of that lead on the days with a negative price. The station is then *paid* to take energy,
-# and may throw it away for nothing.
+# On which days?
+
+# %% tags=["hide-input"]
+negative, other = (
+    conventions["germany"][key] for key in ("days_with_a_negative_price", "other_days")
+)
+by_kind = {
+    f"{negative['days']} days with a negative price": with_interval(negative),
+    f"{other['days']} other days": with_interval(other),
+}
+pd.Series(by_kind).to_frame("The curves' lead, EUR a day (95%)")
+
+# %% [markdown]
+# All of the lead comes from days with a negative price. The station is then *paid* to take energy, and may throw it away
+# for nothing.
 #
 # ### Is it the curves, or the second look?
 #
@@ -701,9 +714,6 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
     headline("conventions_curves_low_eur", curves["low_eur"], expected=-8.2, **stored)
     headline("conventions_curves_high_eur", curves["high_eur"], expected=1.0, **stored)
 
-    negative, other = (
-        conventions["germany"][key] for key in ("days_with_a_negative_price", "other_days")
-    )
     assert negative["low_eur"] > 0 > other["advantage_eur"]
     assert abs(again["advantage_eur"] + curves["advantage_eur"] - paper.advantage_eur) < 0.01
     assert again["low_eur"] > on_paper.solver_gap_eur.max()
