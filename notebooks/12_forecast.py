@@ -9,18 +9,17 @@
 # %% [markdown]
 # # What is a forecast worth?
 #
-# In chapter 10 the bid curves did not measurably beat a plan on mean prices. Both assumed that tomorrow would be like
-# any of the last 30 days. What if we try to predict tomorrow?
+# In chapter 10, bid curves and fixed orders earned about the same. Both assumed that tomorrow would be like any of the
+# last 30 days. How many euros does the station gain if it tries to predict tomorrow's prices?
 #
-# We write a forecast in a few lines, and score it first by its errors and then in euros. The library's fuller version,
-# which also plans again between the auctions, adds 0.4% to the profit over two unseen German years. That is small, but
-# it is more than luck. On top of the forecast, we find no gain from bid curves.
+# We build a forecast in a few lines, and then trade on it. Over two ordinary years, it adds 0.4% to the
+# profit. In a price crisis it adds many times that, and a small example will show why.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
 #
-# **Aims.** Forecast a day of prices by regression. Turn the forecast's past errors into scenarios. Test it on years that
-# played no part in its design.
+# **Aims.** Forecast a day of prices by regression. Judge it in euros, on years that played no part in its design. Turn
+# its past errors into scenarios.
 #
 # **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), a strategy of your own from
 # [chapter 11](11_how_good.ipynb#a-strategy-of-your-own), and least squares.
@@ -71,9 +70,9 @@ use_style()
 warnings.filterwarnings("ignore", ".*left out")  # days of 23 or 25 hours make no scenarios
 day_ahead = shipped_day_ahead_prices().tz_convert("Europe/Berlin")
 intraday = modelled_intraday_prices().tz_convert("Europe/Berlin")
-scores, gain, blind = (
-    json.loads((DATA_FOLDER / f"results/forecast_{name}.json").read_text())
-    for name in ("scores", "gain", "blind")
+scores, gain, blind, seller = (
+    json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
+    for name in ("forecast_scores", "forecast_gain", "forecast_blind", "site_curves")
 )
 
 
@@ -85,6 +84,26 @@ def by_day(prices):
 
 def steps(ax, prices, **style):
     return ax.stairs(prices, np.arange(25), baseline=None, **style)
+
+
+def with_interval(row, between=" "):
+    text = "{gain_eur:z.0f}{between}({low_eur:z.0f} to {high_eur:z.0f})"
+    return text.format(**row, between=between).replace("-", "−")
+
+
+def draw_intervals(rows, xlabel):
+    """One labelled line for each gain, with its 95% interval."""
+    fig, ax = plt.subplots(figsize=(6.4, 1 + 0.55 * len(rows)))
+    ax.axvline(0, color=COLOURS["reference"], lw=1)
+    for y, (name, row) in enumerate(rows.items()):
+        ax.plot([row["low_eur"], row["high_eur"]], [y, y], color="black", lw=1.5)
+        ax.plot(row["gain_eur"], y, "o", color="black")
+        label = f"{name}: {with_interval(row)}"
+        ax.annotate(label, (0, y), (14, 8), textcoords="offset points", fontsize=10)
+    ax.set(xlabel=xlabel, ylim=(len(rows) - 0.6, -0.7), yticks=[])
+    ax.spines["left"].set_visible(False)
+    ax.grid(False)
+    return fig, ax
 
 
 table = by_day(day_ahead)
@@ -183,7 +202,7 @@ forecast = ridge(before(DAY))
 
 # %% [markdown]
 # The library's `PriceForecast` is the same idea with more care. It damps price spikes, knows the main holidays, and also
-# reads the latest intraday prices. Ours should come close to it.
+# reads the latest intraday prices. Here are both, beside what happened.
 
 
 # %%
@@ -211,10 +230,10 @@ show(
 )
 
 # %% [markdown]
-# ## Is it any good?
+# ## How far off is it?
 #
-# One day proves nothing. So we walk through four weeks, with a new fit each morning, and take each method's mean absolute
-# error.
+# Both forecasts see the dear morning coming, which the mean of 30 days misses. But one day proves nothing. So we walk
+# through four weeks, with a new fit each morning, and take each method's mean absolute error.
 #
 # An error of 5 EUR/MWh is poor in a calm year, and superb in a wild one. So the field divides it by the naive forecast's.
 # Below 1, this **relative error** says that we have learnt something.
@@ -229,16 +248,15 @@ dates = ordinary_days[ordinary_days >= DAY][:SCORED_DAYS]  # no clock change
 missed = {f.__name__: errors(f, dates) for f in (mean_of_30, naive, ridge, library)}
 
 mae = pd.Series({name: np.abs(error).mean() for name, error in missed.items()})
-pd.DataFrame({"Error (EUR/MWh)": mae, "Relative error": mae / mae["naive"]}).round(2)
+for name, error in mae.items():
+    print(f"{name:10} {error:4.1f} EUR/MWh, relative error {error / mae['naive']:.2f}")
 
 # %% [markdown]
-# Our few lines remove about 40% of the naive error, and the library's a little more. These four weeks were hard on the naive
-# forecast: even the mean of 30 days beats it.
+# Our few lines come close to the library, and both are far ahead of the two guesses.
 #
-# Does that last over whole years? Here we must be careful. **We chose the library's clues and settings on the German prices
-# of 2019 to 2022.** Each fit saw only earlier days, but *we* saw them all, and kept what worked. So we call those years
-# *tuned*. A *blind* test uses prices that played no part in any choice, and reports whatever comes out. Spain's summer of
-# 2025 is one.
+# Does that last? Here is the library's forecast over longer periods. We chose its clues and settings on the German prices
+# of 2019 to 2022, so we call those years **tuned**. They may flatter it: each fit saw only earlier days, but *we* saw
+# them all, and kept what worked. A **blind** test uses prices that played no part in any choice.
 
 # %% tags=["hide-input"]
 TUNED, SPAIN = ["Germany 2020", "Germany 2021", "Germany 2022"], "Spain 2025"
@@ -255,15 +273,165 @@ pd.DataFrame(
 ).T.round(2).rename_axis(columns="Relative error")
 
 # %% [markdown]
-# The library's forecast beats the naive one everywhere, by far more than luck could explain. Its lead is smallest in
-# Spain, where it also starts with only a month of history. And over each whole period, the mean of 30 days is *worse*
-# than copying a day. That
-# mean is what chapter 10's scenarios were centred on.
+# The forecast beats the naive one in every row, though by less in the blind test. And over these longer periods, the
+# mean of 30 days is *worse* than copying a day. So chapter 10 planned on a poor guess. What did that cost?
 #
-# ## From errors to scenarios
+# ## What does it earn?
 #
-# The paper's model needs scenarios, and a forecast is a single guess. How wrong might it be? The best evidence is how
-# wrong it has been.
+# A forecast does not make power cheaper. It earns money only by changing a decision, such as when to fill the stores, or
+# what tariff to post. Take the tariff, at a made-up station.
+#
+# At a tariff of $p$ EUR/MWh, its drivers buy $(500 - p)/20$ MWh. If power costs $c$, the profit is $(p - c)(500 - p)/20$,
+# and the best tariff lies halfway between $c$ and 500. Let the real cost be 100. The best tariff is then 300, which
+# sells 10 MWh and earns 2,000 EUR. What do we lose if we post our tariff for a wrong guess of the cost?
+
+# %%
+for error in 10, 30, 100:
+    tariff = (100 + error + 500) / 2
+    lost_eur = 2000 - (tariff - 100) * (500 - tariff) / 20
+    print(f"Wrong by {error:3} EUR/MWh: tariff {tariff:.0f}, and we lose {lost_eur:6.2f} EUR")
+
+# %% [markdown]
+# **Ten times the error brings a hundred times the loss.** Profit against tariff is a hill with a flat top, so a small
+# step from the top costs almost nothing. We should expect a forecast to earn little while errors are near 10 EUR/MWh, as
+# in our four weeks, and a great deal when prices run wild.
+#
+# To test that, we trade. Our strategy treats the forecast as certain, and solves the station's model for it. For the
+# intraday prices, it adds the mean spread between the two auctions over the last 30 days.
+
+
+# %%
+def on_our_forecast(day):
+    hourly = ridge(by_day(day.day_ahead))
+    tree = day.case.scenarios
+    spreads = tree.mean_intraday_eur_mwh - tree.day_ahead.eur_mwh.repeat(4, axis=1)
+    quarterly = hourly.repeat(4) + tree.day_ahead.probability @ spreads
+    certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
+    return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
+
+
+# %% [markdown]
+# The library's strategy `forecast_plan` does this with its own forecast. We play both at the `physical` station, whose
+# demand is **modelled**, as are the intraday prices of 2018. From here on, a **gain** is a strategy's profit less that of
+# chapter 10's mean-price plan, on the same days.
+
+# %%
+players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
+period = DAY, pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
+station = shipped_case("physical")
+days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=1)
+
+mean_eur = days.groupby("strategy").profit_eur.mean()
+print(f"mean_price earns {mean_eur['mean_price']:,.0f} EUR a day")
+for name, eur in mean_eur.drop("mean_price").sort_values().items():
+    print(f"{name} gains {eur - mean_eur['mean_price']:.1f}")
+
+# %% [markdown]
+# As expected, there is little to win: even perfect foresight adds under 1%. Five days cannot tell such small gains from
+# luck. We need years.
+#
+# ### The blind years
+#
+# We kept back Germany's 2023 and 2024, and played `forecast_plan` through them, beside the naive forecast and perfect
+# foresight. Spain's summer of 2025 is a second blind test.
+#
+# We have no prices of the German intraday auction after 2022. The quarter-hour auction of another exchange, EXAA,
+# stands in. It is held *before* the day-ahead auction, so no trader could use it in just this way.
+
+# %% tags=["hide-input"]
+both, spain = blind["both_years"], gain["years"][SPAIN]
+over = both["over_mean_price"]
+rows = {
+    "Germany, the forecast": over["forecast_plan"],
+    "Germany, the naive forecast": over["naive_plan"],
+    "Germany, perfect foresight": over["perfect_foresight"],
+    "Spain, the forecast": spain["over_mean_price"]["forecast_plan"],
+}
+fig, ax = draw_intervals(rows, "Gain (EUR a day), with its 95% interval")
+gap_eur = max(year["means"]["mean_price"]["solver_gap_eur"] for year in gain["years"].values())
+label = f"The solver's usual gap, {gap_eur:.0f} EUR"
+ax.axvspan(-gap_eur, gap_eur, color="0.85", lw=0, zorder=0, label=label)
+fig.legend(loc="outside upper left")
+ours_eur, most_eur = over["forecast_plan"]["gain_eur"], over["perfect_foresight"]["gain_eur"]
+show(
+    fig,
+    f"Over {both['days']} blind German days, the forecast adds {ours_eur / both['mean_profit_eur']['mean_price']:.1%} to the profit. Its lead over the naive forecast is {with_interval(both['forecast_over_naive'])} EUR a day.",
+    alt="Four intervals. Both years in Germany together put the forecast a little above zero, the naive forecast around zero, and foresight far to the right. In Spain the forecast's gain is small.",
+)
+
+# %% [markdown]
+# **In Germany the gain is small, but it is more than luck.** Its whole interval clears the solver's gap, as chapter 10's
+# rule demands. 2024 alone would not have shown it. The gain in Spain and the lead over the naive forecast both fall short
+# of that rule.
+#
+# These gains include something besides forecasting. Both forecasts get chapter 10's *second look*: they plan their intraday orders
+# again once the day-ahead prices are out. The mean-price plan does not. We did not separate the two effects in 2023 and
+# 2024, but we did in the other periods.
+
+# %% tags=["hide-input"]
+second_look_eur = [
+    year["parts"]["planning_again"]["gain_eur"] for year in gain["years"].values()
+]
+say(
+    f"There, the second look alone brought {min(second_look_eur):.1f} to {max(second_look_eur):.1f} EUR a day."
+)
+
+# %% [markdown]
+# ### Calm years and wild ones
+#
+# Our made-up station also predicted a large gain when prices run wild. They did from late 2021 to the end of 2022, in
+# Europe's gas crisis. Here are five German years, month by month.
+
+# %% tags=["hide-input"]
+german = {name: gain["years"][name] for name in TUNED} | blind["years"]
+monthly = pd.concat(
+    pd.DataFrame(year["over_mean_price_by_month_eur"]).T for year in german.values()
+)
+months = pd.to_datetime(monthly.index)
+fig, ax = plt.subplots(figsize=(6.4, 4))
+bars = {"width": 26, "align": "edge", "lw": 0}
+ax.bar(months, monthly.perfect_foresight, label="Perfect foresight", color="0.75", **bars)
+ax.bar(months, monthly.forecast_plan, label="The forecast", color=COLOURS["accent"], **bars)
+first_blind = pd.Timestamp(min(both["over_mean_price_by_month_eur"]))
+ax.axvline(first_blind, color="black", lw=1, ls="--")
+for text, side in ("Tuned  ", "right"), ("  Blind", "left"):
+    ax.text(first_blind, 1.02, text, ha=side, transform=ax.get_xaxis_transform())
+ax.set_xticks(pd.date_range(months[0], periods=len(german) + 1, freq="YS"), [])
+labels = {
+    pd.Timestamp(f"{name[-4:]}-07-01"): f"{name[-4:]}\n"
+    + with_interval(year["over_mean_price"]["forecast_plan"], "\n")
+    for name, year in german.items()
+}
+ax.xaxis.remove_overlapping_locs = False
+ax.set_xticks(list(labels), labels.values(), minor=True, fontsize=10)
+ax.tick_params(axis="x", which="minor", length=0, pad=6)
+ax.set(ylabel="Gain (EUR a day)", xlabel="The forecast's mean gain in each year (95% interval)")
+ax.legend(loc="upper left")
+show(
+    fig,
+    "Most of the gain came in the price crisis of late 2021 and 2022.",
+    alt="Monthly bars for 2020 to 2024. They are tiny until September 2021, and then reach hundreds of euros a day. From 2023 they are lower again, and the forecast's share of them is small.",
+)
+
+# %% [markdown]
+# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet its *relative* error was much the
+# same in both years. What differed was the size of the errors.
+
+# %% tags=["hide-input"]
+for name in "Germany 2020", "Germany 2022":
+    old, new = (stored_mae[name][method]["eur_mwh"] for method in ("mean_of_30", "forecast"))
+    print(f"{name}: the forecast cut the error from {old:.0f} to {new:.0f} EUR/MWh")
+
+# %% [markdown]
+# In the crisis, the mean of 30 days lagged far behind the prices, and the station stood far down the hill. That fits our
+# example, though we have not measured how much of the gain comes through the tariffs.
+#
+# ## Where do curves pay?
+#
+# In the blind years, the grey bars stand far above the orange ones. That is the cost of the forecast's own errors. So far
+# we have ignored them, and bought fixed quantities. Could the paper's bid curves win some of it back?
+#
+# Curves need scenarios, so we must say how wrong the forecast might be. The best evidence is how wrong it has been.
 #
 # Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
 # forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
@@ -292,170 +460,13 @@ show(
 
 # %% [markdown]
 # Each of those errors comes from a fit to *earlier* days. A fit's errors on its own examples would be too small, and
-# the scenarios too sure of themselves.
+# the scenarios too sure of themselves. Exercise 2 scores a set of scenarios.
 #
-# How do we score a whole set of scenarios? Say that the price turns out at 50. A single scenario of 60 is 10 off. Two
-# scenarios, 40 and 60, are each as far off, but they admitted their doubt, and deserve some credit. The **continuous ranked
-# probability score** gives it ([Gneiting and Raftery, 2007](../book/bibliography.md)). With the real price $y$, and two
-# scenarios $S$ and $S'$ drawn independently,
+# The library makes its scenarios in this way. We let curves on those scenarios play against fixed quantities on the same
+# forecast, with the same information. They met on every twelfth day of 2022, the year with most to win.
 #
-# $$
-# \mathrm{CRPS} = \mathbb{E}\,\lvert S - y \rvert - \tfrac{1}{2}\, \mathbb{E}\,\lvert S - S' \rvert .
-# $$
-#
-# Lower is better. Our two scenarios differ by 20 in half of all draws, so they score 10 − 5 = 5.
-
-
-# %%
-def crps(scenarios, real):
-    return np.abs(scenarios - real).mean() - np.abs(scenarios[:, None] - scenarios).mean() / 2
-
-
-own_crps, month_crps = crps(scenarios, real), crps(before(DAY).tail(30).to_numpy(), real)
-print(f"Our scenarios {own_crps:.1f} EUR/MWh, the last 30 days {month_crps:.1f}")
-
-# %% [markdown]
-# Here is that score for the library's scenarios, on the first two weeks of every three months. Beside them stand the
-# last 30 days, and the paper's GAN, trained on the 30 days before each such fortnight.
-
-# %% tags=["hide-input"]
-SOURCES = {"gan": "GAN", "history": "Last 30 days", "forecast": "Forecast"}
-stored_crps = {name: scores["years"][name]["crps"]["day_ahead"]["scores"] for name in LABELS}
-pd.DataFrame(
-    {
-        LABELS[name]: {label: rows[source]["eur_mwh"] for source, label in SOURCES.items()}
-        for name, rows in stored_crps.items()
-    }
-).T.round(1).rename_axis(columns="CRPS (EUR/MWh)")
-
-# %% [markdown]
-# The forecast scores best in every row. The GAN only imitates its training days, and is not told today's prices.
-#
-# ## What does it earn?
-#
-# Small errors are not yet money. So we bid on our forecast, with a strategy that treats it as certain. For the intraday
-# prices, it adds the mean spread of the last 30 days.
-
-
-# %%
-def on_our_forecast(day):
-    hourly = ridge(by_day(day.day_ahead))
-    tree = day.case.scenarios
-    spreads = tree.mean_intraday_eur_mwh - tree.day_ahead.eur_mwh.repeat(4, axis=1)
-    quarterly = hourly.repeat(4) + tree.day_ahead.probability @ spreads
-    certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
-    return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
-
-
-# %% [markdown]
-# The library's version is `forecast_plan`. It forecasts the spreads too, by a second regression. It buys fixed
-# quantities, and takes chapter 10's second look: it plans its intraday orders again once the day-ahead prices are out.
-# We play both at the `physical` station, whose demand is **modelled**, as are the
-# intraday prices of 2018.
-
-# %%
-players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
-period = DAY, pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
-station = shipped_case("physical")
-days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=1)
-
-mean_eur = days.groupby("strategy").profit_eur.mean().sort_values()
-(mean_eur - mean_eur["mean_price"]).round(1).to_frame("Gain (EUR a day)")
-
-# %% [markdown]
-# On these five days our own forecast gains nothing, and the library's a little. So few days settle nothing either way.
-#
-# ### The blind years
-#
-# For a real test, we kept back Germany's 2023 and 2024. From here on, "the forecast" is the library's `forecast_plan`.
-# The naive forecast plays too, with the mean spread and the same second look.
-#
-# Our prices from the German intraday auction end with 2022. For 2023 and 2024, we use the quarter-hour auction of
-# another exchange, EXAA, in its place. Its prices are real, but it is held *before* the day-ahead auction, so no trader
-# could use it in just this way.
-
-
-# %% tags=["hide-input"]
-def with_interval(row, digits=0):
-    return "{gain_eur:z.{d}f} ({low_eur:z.{d}f} to {high_eur:z.{d}f})".format(**row, d=digits)
-
-
-def gains(years, strategies):
-    rows = {
-        name: {strategies[s]: with_interval(year["over_mean_price"][s]) for s in strategies}
-        for name, year in years.items()
-    }
-    return pd.DataFrame(rows).T
-
-
-FORECASTS = {"forecast_plan": "Forecast", "perfect_foresight": "Foresight"}
-blind_years = blind["years"] | {"Both years": blind["both_years"]}
-say("The gain over the mean-price plan, in EUR a day, with its 95% interval:")
-gains(blind_years, {"naive_plan": "Naive"} | FORECASTS)
-
-# %% tags=["remove-input"]
-both = blind["both_years"]
-ours_eur, most_eur = (both["over_mean_price"][name]["gain_eur"] for name in FORECASTS)
-say(
-    f"Over these {both['days']} days the forecast adds {ours_eur / both['mean_profit_eur']['mean_price']:.1%} to the profit, and wins {ours_eur / most_eur:.0%} of what foresight would. Its lead over the naive forecast, day by day, is {with_interval(both['forecast_over_naive'])} EUR."
-)
-
-# %% [markdown]
-# **Over the two blind years, the forecast beats the mean-price plan.** The interval clears both zero and the solver's gap of
-# about 3 EUR. But 2024 alone would not have shown it, and foresight is still far ahead.
-#
-# By chapter 10's standard, this contest is not quite fair. The forecast gets the second look, and the mean-price plan
-# does not. We did not measure how much of the gain is due to that.
-#
-# The naive forecast is a fairer rival, since it gets the second look too. The library's is 10 EUR ahead of it, but that
-# interval just reaches into the solver's gap. By chapter 10's rule, the contest is unresolved.
-#
-# Here is the gain over the mean-price plan in Spain, and in the tuned years, with real intraday auctions.
-
-# %% tags=["hide-input"]
-gains({label: gain["years"][name] for name, label in LABELS.items()}, FORECASTS)
-
-# %% [markdown]
-# Only the forecast's gain in 2022 is resolved, and it dwarfs the rest. Its other three intervals reach into the
-# solver's gap. Look at when the money was made.
-
-# %% tags=["hide-input"]
-monthly = pd.concat(
-    pd.DataFrame(year["over_mean_price_by_month_eur"]).T
-    for year in [*(gain["years"][name] for name in TUNED), both]
-)
-months = pd.to_datetime(monthly.index)
-fig, ax = plt.subplots(figsize=(6.4, 3.6))
-for strategy, colour in ("perfect_foresight", "0.75"), ("forecast_plan", COLOURS["accent"]):
-    bars = {"width": 26, "align": "edge", "color": colour, "lw": 0}
-    ax.bar(months, monthly[strategy], label=FORECASTS[strategy], **bars)
-first_blind = pd.Timestamp(min(both["over_mean_price_by_month_eur"]))
-ax.axvline(first_blind, color="black", lw=1, ls="--")
-for text, side in ("Tuned  ", "right"), ("  Blind", "left"):
-    ax.text(first_blind, 1.02, text, ha=side, transform=ax.get_xaxis_transform())
-ax.set(ylabel="Gain (EUR a day)")
-ax.legend(loc="upper left")
-show(
-    fig,
-    "The gain over the mean-price plan in Germany, by month. Most of it came in the price crisis of late 2021 and 2022.",
-    alt="Monthly bars for 2020 to 2024. They are tiny until September 2021, and then reach hundreds of euros a day. From 2023 they are lower again, and the forecast's share of them is small.",
-)
-
-# %% [markdown]
-# Why do wild months count for so much? One likely reason is that the station sets its tariffs for the cost that it
-# expects. Profit against tariff is a hill with a flat top, so a small error in that cost loses almost nothing. The loss
-# grows with the *square* of the error: ten times the error, a hundred times the loss.
-#
-# In those months the mean of 30 days lagged far behind, and was easy to beat. So expect the gain of the blind years, and not
-# that of 2022.
-#
-# ## Where do curves pay?
-#
-# So far we have bid fixed quantities on the forecast. Its scenarios let us bid the paper's curves instead, and both sides
-# now get the second look. We played that contest on every twelfth day of 2022, the year with most to win.
-#
-# Perhaps the stores are too small for curves to help? A curve can buy more when energy is cheap, but the energy must go
-# somewhere. So we also scaled both stores, in capacity and in speed.
+# A curve buys more when energy is cheap, and that energy must go somewhere. So we also tried larger and faster stores.
+# Last, we tried [a site with a 4 MWh battery that may sell](../book/site.md#do-curves-pay-a-seller), through all of 2021.
 
 # %% tags=["hide-input"]
 samples = {
@@ -470,27 +481,33 @@ STATIONS = {
     "Stores × 16": ("physical", 16),
     "The paper's conventions": ("paper", 1),
 }
-curves = {name: with_interval(samples[key]) for name, key in STATIONS.items()}
-pd.Series(curves).to_frame("The curves' gain, EUR a day (95%)")
+rows = {name: samples[key] for name, key in STATIONS.items()}
+rows["A site that sells"] = seller["parts"]["curves"]
+fig, ax = draw_intervals(rows, "The curves' lead (EUR a day), with its 95% interval")
+show(
+    fig,
+    "Bid curves against fixed quantities, on the same forecast. Every interval holds zero.",
+    alt="Six intervals, which all hold zero. The physical station is shown with four sizes of store, then the paper's conventions, then a site that sells.",
+)
 
 # %% [markdown]
-# **We found no setting in which curves measurably beat fixed quantities on the same forecast.** Fixed quantities use
-# large stores just as well, for the forecast already says which hours will be cheap. The other tuned years
-# and Spain give the same verdict at the physical station.
-#
-# That does not prove curves worthless. Our trees have only 5 × 8 scenarios, and each row rests on 31 days, so a gain of a
-# few euros could hide in any of them.
+# **We found no setting in which the curves measurably win.** Fixed quantities use large stores just as well, for the
+# forecast already says which hours will be cheap. But our trees have only 5 × 8 scenarios, and a lead of a few euros
+# could hide in any of these intervals.
 #
 # ## Recap
 #
-# - A ridge regression on last week's prices and the calendar predicts tomorrow much better than a month's mean does.
-# - A forecast's past errors make good scenarios. They must come from days that the fit had not seen.
-# - Judge a forecast against a naive one, in euros, and on years that you did not tune it on.
-# - At this station, a forecast with a second look earns a little more. Curves add nothing that we can measure.
+# So what is a forecast worth to this station?
+#
+# - **In an ordinary year, little.** It removes much of the error, but a small error costs almost nothing.
+# - **In a crisis, hundreds of euros a day.** Large errors are dear, and a month's mean makes large errors. That figure
+#   comes from a tuned year, so budget on the blind ones.
+# - **Bid curves add nothing to it that we can measure.** Improve the guess before you refine the bid.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German quarter-hour auctions: EPEX SPOT and
-# EXAA, via Energy-Charts. Spanish prices: OMIE. [The studies](../book/studies.md) `forecast_scores`, `forecast_blind` and
-# `forecast_gain` repeat the stored results. [The reference](../book/forecast.md) describes the library's forecast.
+# EXAA, via Energy-Charts. Spanish prices: OMIE. [The studies](../book/studies.md) `forecast_scores`, `forecast_blind`,
+# `forecast_gain` and `site_curves` repeat the stored results. [The reference](../book/forecast.md) describes the
+# library's forecast.
 #
 # ## Exercises
 
@@ -499,6 +516,12 @@ exercise_1 = Answer(
     expected=0.83, within=0.005, hint="Divide your mean absolute error by mae['naive']."
 )
 exercise_2 = Answer(
+    expected=4.8,
+    within=0.06,
+    unit="EUR/MWh",
+    hint="Take every pair of scenarios, each also with itself. Test on 40 and 60 first.",
+)
+exercise_3 = Answer(
     expected=1, within=0.01, hint="Use the same real prices for every width, and thousands."
 )
 
@@ -523,12 +546,43 @@ print(f"{blend_error:.3f}")
 # for each hour.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Can a forecaster improve its CRPS by pretending to be surer than it is? Let the real prices be
+# **Exercise 2 (medium).** How good is a set of scenarios? Say that the price turns out at 50. A single scenario of 60 is
+# 10 off. Two scenarios, 40 and 60, are each as far off, but they admitted their doubt, and deserve some credit. The
+# **continuous ranked probability score** gives it ([Gneiting and Raftery, 2007](../book/bibliography.md)). With the real
+# price $y$, and two scenarios $S$ and $S'$ drawn independently,
+#
+# $$
+# \mathrm{CRPS} = \mathbb{E}\,\lvert S - y \rvert - \tfrac{1}{2}\, \mathbb{E}\,\lvert S - S' \rvert .
+# $$
+#
+# Lower is better. Our two scenarios differ by 20 in half of all draws, so they score 10 − 5 = 5.
+#
+# Write `crps(scenarios, real)`, as a mean over the hours. What do our `scenarios` score against the prices `real`
+# of `DAY`? Do they beat the last 30 days?
+
+# %%
+exercise_2.check(None)  # Put the score of our scenarios in place of None.
+
+
+# %% tags=["solution"]
+def crps(scenarios, real):
+    return np.abs(scenarios - real).mean() - np.abs(scenarios[:, None] - scenarios).mean() / 2
+
+
+own_crps, month_crps = crps(scenarios, real), crps(before(DAY).tail(30).to_numpy(), real)
+print(f"Our scenarios {own_crps:.1f} EUR/MWh, the last 30 days {month_crps:.1f}")
+
+# %% [markdown] tags=["solution"]
+# They do on this day. So do the library's [over longer periods](../book/forecast.md#method), where they also beat the
+# paper's GAN.
+
+# %% [markdown]
+# **Exercise 3 (medium).** Can a forecaster improve its CRPS by pretending to be surer than it is? Let the real prices be
 # standard normal. Score normal scenarios with the right mean, and standard deviations of 0, 0.5, 1, 2 and 3. Which
 # scores best?
 
 # %%
-exercise_2.check(None)  # Put the best standard deviation in place of None.
+exercise_3.check(None)  # Put the best standard deviation in place of None.
 
 # %% tags=["solution"]
 rng = np.random.default_rng(0)
@@ -541,7 +595,7 @@ by_width.round(2).to_frame("CRPS").rename_axis("Standard deviation")
 # to say what it believes. Such a score is called *proper*.
 
 # %% [markdown]
-# **Exercise 3 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,
+# **Exercise 4 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,
 # and only then score your choice on `dates`. Does the gain survive?
 
 
@@ -569,8 +623,6 @@ by_penalty.round(2).rename_axis(index="Penalty", columns="Error (EUR/MWh)")
 if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_DAYS=5):
     # What we coded in view, against the library.
     assert np.allclose(missed["naive"], (table - naive_forecast(table)).loc[dates])
-    assert np.isclose(own_crps, library_crps(scenarios, real)) and own_crps < month_crps
-    assert crps(np.array([[60.0]]), 50) == 10 and crps(np.array([[40.0], [60.0]]), 50) == 5
     assert len(clues(table.to_numpy()[:7], 0)[0]) == 56
     assert np.abs(missed["ridge"] - missed["library"]).mean() < mae["library"] / 2
     relative = mae / mae["naive"]
@@ -583,13 +635,19 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     gained_eur = mean_eur - mean_eur["mean_price"]
     assert abs(gained_eur["on_our_forecast"]) < 3 < gained_eur["forecast_plan"] < 15
 
+    assert gained_eur["perfect_foresight"] < 0.01 * mean_eur["mean_price"]
+    assert np.isclose(lost_eur, 100**2 / 80)
+
     # What the text says of the stored scores.
     why = "read from a stored study"
     for name in LABELS:
         rows = stored_mae[name]
         assert rows["mean_of_30"]["eur_mwh"] > rows["naive"]["eur_mwh"]
         assert rows["naive"]["p_value"] < 0.001
-        assert all(stored_crps[name][rival]["p_value"] < 0.01 for rival in ("gan", "history"))
+        stored_crps = scores["years"][name]["crps"]["day_ahead"]["scores"]
+        for rival in stored_crps["gan"], stored_crps["history"]:
+            assert rival["eur_mwh"] > stored_crps["forecast"]["eur_mwh"]
+            assert rival["p_value"] < 0.01
     relative = {name: rows["naive"]["forecast_over_it"] for name, rows in stored_mae.items()}
     assert max(relative, key=relative.get) == SPAIN
     for key, name, stated in ("2021", "Germany 2021", 0.68), ("spain", SPAIN, 0.83):
@@ -610,7 +668,7 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
 
     # And of the stored gains.
     stored = {"within": 0.5, "why": why, "fmt": ".0f"}
-    over, over_naive = both["over_mean_price"], both["forecast_over_naive"]
+    over_naive = both["forecast_over_naive"]
     for name, row, figures in (
         ("forecast_blind", over["forecast_plan"], (18.4, 6.5, 30.4)),
         ("naive_blind", over["naive_plan"], (8.1, -4.9, 21.1)),
@@ -619,8 +677,8 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     ):
         for key, eur in zip(("gain_eur", "low_eur", "high_eur"), figures, strict=True):
             headline(f"{name}_{key}", row[key], expected=eur, **stored)
-    assert 0 < over_naive["low_eur"] < 3 < over["forecast_plan"]["low_eur"]
-    assert ours_eur < 0.005 * both["mean_profit_eur"]["mean_price"]
+    assert 0 < over_naive["low_eur"] < gap_eur < over["forecast_plan"]["low_eur"]
+    assert round(ours_eur / both["mean_profit_eur"]["mean_price"], 3) == 0.004
     assert blind["years"]["Germany 2024"]["over_mean_price"]["forecast_plan"]["low_eur"] < 0
 
     stated = {"2020": 2, "2021": 50, "2022": 372, "spain": 6}
@@ -647,11 +705,25 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
         > by_size[1]["forecast_plan"]["profit_eur"] + 100
     )
 
+    for key, eur in ("gain_eur", -2.63), ("low_eur", -7.97), ("high_eur", 2.71):
+        value = seller["parts"]["curves"][key]
+        headline(f"seller_curves_{key}", value, expected=eur, within=0.05, why=why, fmt=".0f")
+    assert seller["parts"]["intraday_curves"]["high_eur"] < 0
+    assert round(seller["parts"]["intraday_curves"]["gain_eur"], 1) == -6.8
+    assert round(seller["foresight_over_plan"]["gain_eur"]) == 205
+    assert all(
+        row["low_eur"] < 0 < row["high_eur"]
+        for row in [*samples.values(), seller["parts"]["curves"]]
+    )
+
     # The solutions
     assert exercise_1.accepts(blend_error)
     assert (
         mae["ridge"] / mae["naive"] + 0.1 < blend_error < 1
         and mae["mean_of_30"] < blend_error * mae["naive"]
     )
-    assert exercise_2.accepts(by_width.idxmin())
+    assert exercise_2.accepts(own_crps) and own_crps < month_crps
+    assert np.isclose(own_crps, library_crps(scenarios, real))
+    assert crps(np.array([[60.0]]), 50) == 10 and crps(np.array([[40.0], [60.0]]), 50) == 5
+    assert exercise_3.accepts(by_width.idxmin())
     assert by_penalty.idxmin().isin([6, 60]).all()

@@ -9,21 +9,21 @@
 # %% [markdown]
 # # When the drivers are uncertain too, what should we plan for?
 #
-# So far only the prices were uncertain, and planning for that gained a few euros a day. But a real charging hub does not
-# know who will come tomorrow. If too many come at once, its grid connection cannot serve them.
+# So far only the prices were uncertain. But a real charging hub does not know who will come tomorrow. It may buy the
+# wrong amount of energy. Worse, too many drivers may come at once, and its grid connection cannot serve them.
 #
-# Here planning for uncertainty clearly pays: 38 and 72 EUR a day, on the scaled loads of two real sites. Little of that
-# comes from better orders. Most comes from having the battery charged when the rush arrives.
+# Plan for that rush. On the scaled loads of two real sites, ordering well gains a few euros a day. Having the battery
+# charged when the rush arrives gains several times as much. We first work out both by hand, and end by asking how large
+# the battery and the connection should be.
 #
 # Everything in this chapter is ours. [Sohrabi et al. (2025)](../book/bibliography.md) take the load as known.
 #
-# **Aims.** Solve a newsvendor problem. Tell which decision a VSS measures. Write a dynamic program that runs a battery.
-# Choose a battery and a connection.
+# **Aims.** Solve a newsvendor problem. Write a dynamic program that runs a battery. Choose a battery and a connection.
 #
 # **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), and the value of the stochastic solution (VSS)
 # from [chapter 11](11_how_good.ipynb).
 #
-# **Running time.** About half a minute; 35 minutes to read. [Getting started](../book/start.md) shows how to run it.
+# **Running time.** About 45 seconds; 35 minutes to read. [Getting started](../book/start.md) shows how to run it.
 #
 # The text describes these inputs at their printed values. All three are assumptions.
 
@@ -50,13 +50,13 @@ from chargco_lib import (
     solve,
     trade_day,
 )
-from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, show, use_style
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.shipped.folder import DATA_FOLDER
 
 use_style()
 
 # %% [markdown]
-# ## One quarter-hour
+# ## One quarter-hour: how much to order?
 #
 # Tomorrow from 17:00 to 17:15, drivers will want 0, 10, 10, 20 or 110 kWh, all equally likely. The mean is 30. We must
 # order today, at 50 EUR/MWh. How much?
@@ -87,7 +87,7 @@ loss_eur = [0.025 * abs(five_loads_kwh - order).mean() for order in orders_kwh]
 print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 
 # %% [markdown]
-# The VSS is what we save over ordering the mean: 0.80 − 0.60 = 0.20 EUR.
+# So knowing the odds saves 0.80 − 0.60 = 0.20 EUR over ordering the mean.
 #
 # Now add the grid connection. It carries 250 kW, which is 62.5 kWh in a quarter-hour. So when drivers want 110 kWh, we
 # must turn 47.5 away.
@@ -96,12 +96,55 @@ print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 # 0.05 and a network fee of 0.08. That leaves 0.76 EUR a kWh, or 36 EUR for the rush. It comes on one day in five, so it
 # costs **7.20 EUR** on average.
 #
-# No order can prevent that loss. A battery can, but only if it is not empty.
+# That dwarfs the 0.20 EUR that the best order saved, and no order can prevent it. A battery can, but only if it is not empty.
 #
-# ## The site
+# ## Two quarter-hours: when to charge?
 #
-# The case `site` is such a hub for a whole day, with the same connection, tariff and fee. Its battery holds 500 kWh and
-# moves 250 kW. It starts half full and must end at least so, and each MWh that it discharges costs 40 EUR in wear.
+# Give the hub a toy battery, which is either full or empty, and start a quarter-hour earlier. At 16:45 and again at
+# 17:00, a rush comes with a probability of 0.2, independently.
+#
+# - In a rush, an empty battery costs us those 36 EUR. A full one can serve the rush, and is then empty.
+# - In a calm quarter-hour, the connection has room to fill the battery. That costs 4 EUR in wear and losses.
+# - Whatever is left at the end is worth nothing.
+#
+# It is 16:45, all is calm, and the battery is empty. Should we fill it? That depends on what comes next, so **we work
+# backwards**.
+#
+# *At 17:00* it is too late to prepare. An empty battery costs 0.2 × 36 = 7.20 EUR on average, and a full one nothing.
+#
+# *At 16:45* we see whether there is a rush, and then choose. Each choice has a cost now, and leaves us one of those two
+# costs for later.
+#
+# | Battery | We see | Best choice: now + later | The other choice |
+# |---|---|---|---|
+# | Empty | Calm | Fill: 4 + 0 | Wait: 0 + 7.20 |
+# | Empty | Rush | Turn away: 36 + 7.20 | None |
+# | Full | Calm | Wait: 0 + 0 | None |
+# | Full | Rush | Serve: 0 + 7.20 | Turn away: 36 + 0 |
+#
+# So we fill it. Before we see who comes at 16:45, an empty battery costs 0.8 × 4 + 0.2 × 43.20 = 11.84 EUR. The same step
+# would take us back to 16:30, and so on. This method is a **dynamic program**.
+
+# %%
+empty_eur, full_eur = 0, 0  # the expected cost from here on
+for clock in "17:00", "16:45":
+    empty_eur, full_eur = (
+        0.8 * min(4 + full_eur, empty_eur) + 0.2 * (36 + empty_eur),
+        0.8 * full_eur + 0.2 * min(empty_eur, 36 + full_eur),
+    )
+    print(f"From {clock} on: empty {empty_eur:5.2f} EUR, full {full_eur:.2f} EUR")
+
+# %% [markdown]
+# A planner who looks at the mean load sees no rush, never fills the battery, and loses 2 × 7.20 = 14.40 EUR. The
+# difference, 2.56 EUR, is the worth of **control**: of running the battery well as the day unfolds.
+#
+# We now have two ways to prepare for random drivers, better purchases and better control. Which matters more over a
+# whole day?
+#
+# ## A whole day
+#
+# The case `site` is such a hub, with the same connection, tariff and fee. Its battery holds 500 kWh and moves 250 kW. It
+# starts half full and must end at least so, and each MWh that it discharges costs 40 EUR in wear.
 #
 # The tree has six scenarios of prices, and each meets the same 20 days of load, which makes 120 scenarios. The load and
 # the intraday prices are **modelled**. [The reference](../book/site.md) has the whole model.
@@ -137,8 +180,8 @@ show(
 )
 
 # %% [markdown]
-# A planner who looks only at the mean sees no rush at all. What does that cost her? As in chapter 11, we solve for the
-# mean day, and let that plan face all 120 scenarios.
+# Again the mean hides the rush. Chapter 11 put a price on planning for the mean, the VSS. So we solve for the mean day,
+# and let that plan face all 120 scenarios.
 
 
 # %%
@@ -159,18 +202,17 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # %% [markdown]
 # Next to nothing! Has the rush stopped mattering?
 #
-# No. **A VSS measures only the first stage,** which here is the day-ahead order. After that order, we still grant our
-# planner the best recourse. She corrects her order in the intraday auction, with all 20 days in view. Then she runs the
-# battery with **hindsight** of the whole day's load, so it is ready for each rush.
+# No. **A VSS measures only the first stage,** which here is the day-ahead order. After that order, our two-stage model
+# grants every plan the best recourse. It corrects the order in the intraday auction. Then it runs the battery with
+# **hindsight** of the whole day's load. In our toy, it would fill the battery on just those days when a rush follows.
 #
-# For prices, that recourse was fair, since both auctions clear before the day begins. But nobody announces the load. A
-# real battery must act at 15:00 without knowing who comes at 17:00. That is a problem with 96 stages, and our model has
-# folded them into one.
+# For prices, such recourse was fair, since both auctions clear before the day begins. But nobody announces the load. To
+# value control, we need the toy's method, with 96 quarter-hours in place of two.
 #
 # ## A battery that cannot see ahead
 #
-# To study the battery alone, let both auctions have the mean day-ahead prices, for certain. We make two sets of
-# purchases: one for the mean load, and one for the 20 days. Both are fixed before the day begins.
+# To study the load alone, let both auctions have the mean day-ahead prices, for certain. We make two sets of purchases:
+# one for the mean load, and a newsvendor's for the 20 days. Both are fixed before the day begins.
 
 # %%
 eur_mwh = day_ahead.repeat(4)
@@ -210,8 +252,8 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 
 
 # %% [markdown]
-# The cheapest move now may leave the battery empty for later. So let $V_t(b)$ be the expected cost of the rest of the
-# day, from the level $b$. The best move weighs the cost now against the cost later:
+# As in the toy, let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. For each load,
+# we take the move with the least cost now plus later. Then we average over the loads:
 #
 # $$
 # V_t(b) = \mathbb E \Big[ \min_m \big\{ c_t(L_t, m) + V_{t+1}(b + m) \big\} \Big] .
@@ -235,33 +277,62 @@ def midnight_eur(case, level_kwh):
 
 
 # %% [markdown]
-# That is $V_{96}$. From it we get $V_{95}$, and so on back to the morning. This method is a **dynamic program**. Ours
-# tries levels and moves in steps of 2 kWh, and takes each mean over the 20 past days.
-#
-# In the code, `np.interp` looks up $V_{t+1}$, and gives infinity for a level that the battery cannot hold. An index of
-# `None` adds an axis, so that NumPy tries every day, level and move at once.
+# That is $V_{96}$, and we work backwards from it. We try levels and moves in steps of 2 kWh, and average over the loads
+# that the 20 past days had at that time. `np.interp` looks up $V_{t+1}$, and gives infinity for a level that the battery
+# cannot hold.
 
 
 # %%
-def best_rule(case, bought_kwh, loads_kwh):
+def dynamic_program(case, bought_kwh, loads_kwh):
     levels, moves = np.arange(0, case.battery.capacity_kwh + 1, 2), np.arange(-66, 67, 2)
     value = {96: midnight_eur(case, levels)}
 
-    def of_each_move(t, level, load):
+    def now_plus_later(t, level, load):
+        """A row for each level, and a column for each move."""
         now = cost_eur(case, bought_kwh, t, load[..., None], moves)
-        later = np.interp(level[..., None] + moves, levels, value[t + 1], np.inf, np.inf)
+        later = np.interp(level[:, None] + moves, levels, value[t + 1], np.inf, np.inf)
         return now + later
 
     for t in reversed(range(96)):
-        costs = of_each_move(t, levels, loads_kwh[:, t, None])  # by day, level and move
-        value[t] = costs.min(axis=2).mean(axis=0)
+        least = [now_plus_later(t, levels, load).min(axis=1) for load in loads_kwh[:, t]]
+        value[t] = np.mean(least, axis=0)
 
-    return lambda t, level, load: moves[of_each_move(t, level, load).argmin(axis=-1)]
+    def rule(t, level, load):
+        return moves[now_plus_later(t, level, load).argmin(axis=1)]
 
+    return rule, value
+
+
+best_rule, value_eur = dynamic_program(site, bought_for_mean, past_kwh)
 
 # %% [markdown]
-# It returns a **control rule**: a function from the time, the level and the present load to a move. We test it on 350
-# fresh days of modelled load, revealed one quarter-hour at a time.
+# What has it learnt? The slope of $V_t$ says how much one more kWh in the battery saves. It plays the part that the
+# multiplier of a store's balance plays in an LP.
+
+# %% tags=["hide-input"]
+worth_eur_kwh = {hour: -np.diff(value_eur[4 * hour]) / 2 for hour in (3, 15)}
+refill_eur_kwh = (eur_mwh.mean() + site.market.fee_eur_mwh) / site.battery.efficiency / 1000
+fig, ax = plt.subplots(figsize=(6.4, 3.4))
+for (hour, worth), dashes in zip(worth_eur_kwh.items(), ("-.", "-"), strict=True):
+    ax.plot(1 + 2 * np.arange(len(worth)), worth, ls=dashes, label=f"At {hour:02}:00")
+ax.axhline(refill_eur_kwh, color="black", ls=":", lw=1.2, label="Mean cost of storing a kWh")
+ax.set(xlabel="Battery (kWh)", ylabel="Worth of one more kWh (EUR)", ylim=(0, None))
+ax.legend()
+show(
+    fig,
+    "A stored kWh is worth most when the battery is low and the busy hours have come.",
+    alt="Two curves against the battery's level. At 03:00 a kWh is worth about what it costs. At 15:00 it is worth several times that in an empty battery, and less as the battery fills.",
+)
+
+# %% [markdown]
+# At night there is time to refill, so a kWh is worth about what it costs. In the afternoon, a kWh in a low battery will
+# probably save a sale. The program charges whenever a kWh is worth more than it costs just then. Energy that we
+# have ordered, and would otherwise spill, costs less than the dotted line.
+#
+# ### What is the rule worth?
+#
+# The program returns a **control rule**: a function from the time, the level and the present load to a move. We test it
+# on 350 fresh days of modelled load, revealed one quarter-hour at a time.
 
 # %% tags=["hide-input"]
 year = modelled_site_load(seed=1).tz_convert("Europe/Berlin")
@@ -274,38 +345,16 @@ def run(case, bought_kwh, rule, loads_kwh):
     levels = [np.full(len(loads_kwh), case.battery.initial_kwh)]
     profit_eur = case.load.tariff_eur_kwh * loads_kwh.sum(axis=1)
     for t, load in enumerate(loads_kwh.T):
-        move = rule(t % 96, levels[-1], load)
+        move = rule(t % 96, levels[-1], load)  # a row may span several days
         profit_eur -= cost_eur(case, bought_kwh, t % 96, load, move)
         levels.append(levels[-1] + move)
     return profit_eur - midnight_eur(case, levels[-1]), np.array(levels).T
 
 
-rule = best_rule(site, bought_for_days, past_kwh)
-ours_eur, _ = run(site, bought_for_days, rule, fresh_kwh)
-
 # %% [markdown]
-# The library's `trade_day` settles a day with a dynamic program of its own. Do the two agree?
-
-# %%
-known, plan = with_loads(site, past_kwh, day_ahead, eur_mwh), days_result.plan
-library_eur = [
-    trade_day(
-        known, plan, day_ahead, eur_mwh, intraday_bids=plan.intraday_bids, load_kwh=day
-    ).profit_eur
-    for day in fresh_kwh[:4]
-]
-pd.DataFrame({"Ours (EUR)": ours_eur[:4], "The library's (EUR)": library_eur}).round(1)
-
-# %% [markdown]
-# They do, to within a few euros. The library earns a little more, as its moves are not held to steps of 2 kWh.
-#
-# ### What is the rule worth?
-#
-# A plan's charging and discharging make up its **schedule**. The schedule for the mean load leaves the battery idle all
-# day. It sees no rush, and the prices differ too little to pay for wear.
-#
-# We give our program three simple rivals. The first keeps to that schedule, and discharges only when a driver would be
-# turned away. The other two also charge towards a target level, as fast as the connection allows.
+# It needs rivals. The plan for the mean load has a **schedule** for the battery, which is to stand idle all day. Our first
+# rival keeps to that, and discharges only when a driver would be turned away. The second also refills the battery to the
+# top, whenever the connection has room.
 
 
 # %%
@@ -318,9 +367,8 @@ def towards(target_kwh, level, load):
 
 rules = {
     "Keep to the schedule": lambda t, level, load: towards(level, level, load),
-    "Refill to half": lambda t, level, load: towards(250, level, load),
     "Refill to the top": lambda t, level, load: towards(500, level, load),
-    "Dynamic program": best_rule(site, bought_for_mean, past_kwh),
+    "Dynamic program": best_rule,
 }
 runs = {name: run(site, bought_for_mean, rules[name], fresh_kwh) for name in rules}
 
@@ -333,7 +381,7 @@ lines = [
     bottom.plot(hours, runs[name][1][busy], color=COLOURS[colour], ls=dashes, label=name)[0]
     for name, colour, dashes in (
         ("Keep to the schedule", "accent", "--"),
-        ("Refill to half", "reference", ":"),
+        ("Refill to the top", "reference", ":"),
         ("Dynamic program", "electricity", "-"),
     )
 ]
@@ -341,48 +389,63 @@ bottom.set(xlabel="Time of day", ylabel="Battery (kWh)", ylim=(-15, 515))
 fig.legend(handles=lines, loc="outside lower center", ncols=3, fontsize=10)
 show(
     fig,
-    "A day busier than nine in ten. The dynamic program charges in the quiet hours. The battery on schedule runs empty, and stays so.",
-    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. On schedule it falls to zero. The dynamic program first raises it.",
+    "A day busier than nine in ten. The battery on schedule runs empty, and stays so. The other two rules add to it before the rush.",
+    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. On schedule it falls to zero. The other two rules first raise it.",
 )
 
 # %% [markdown]
-# Here is each rule's gain over keeping to the schedule, on the 350 fresh days. All use the purchases made for the mean
-# load, except in the last row.
+# All three ran on the purchases for the mean load. Now we give the program the newsvendor's purchases too, and compare
+# everyone with the schedule over the 350 days.
+
+# %%
+rule_for_days, _ = dynamic_program(site, bought_for_days, past_kwh)
+ours_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
 
 # %% tags=["hide-input"]
 profits_eur = pd.DataFrame({name: profit_eur for name, (profit_eur, _) in runs.items()})
-profits_eur["The same, buying for 20 days"] = ours_eur
+profits_eur["The same, with better purchases"] = ours_eur
 gains_eur = profits_eur.iloc[:, 1:].sub(profits_eur["Keep to the schedule"], axis=0)
 reach_eur = stats.t.ppf(0.975, len(gains_eur) - 1) * gains_eur.sem()
 pd.DataFrame({"Gain (EUR a day)": gains_eur.mean(), "± (95%)": reach_eur}).round().astype(int)
 
 # %% [markdown]
-# So the same site gives a VSS of under 1 EUR, and a gain of 113. The first is for the day-ahead order. The second is for
-# **control**, the running of the battery. Better purchases add nothing here that we can see.
+# **Control gains 113 EUR a day, and better purchases add nothing that we can see.** The VSS saw none of this gain.
 #
 # Do not give Bellman all the credit. The schedule is a weak rival, and simply keeping the battery full earns almost as
-# much as our program.
-#
-# The program also has a blind spot: it treats each quarter-hour's load as independent of the one before. It does not
-# know that a rush tends to last. In exercise 2, a simpler rule beats it.
+# much. The program also has a blind spot. Like our toy, it takes each quarter-hour's load to be independent of the last,
+# so it does not know that a rush tends to go on. Exercise 3 shows what that costs.
 #
 # ## Two real sites
 #
-# Our modelled drivers may be kinder than real ones. So we ran the library's back-test with the same battery and
-# connection, on two measured loads, each multiplied by four. The prices are Germany's from the summer of 2021, and are
-# not known in advance. Each of 65 days is planned on 28 earlier ones.
+# Our modelled drivers may be kinder than real ones. For measured loads we turn to the library's back-test, which settles
+# each day with a dynamic program of its own. First, does that agree with ours?
+
+# %%
+known, plan = with_loads(site, past_kwh, day_ahead, eur_mwh), days_result.plan
+library_eur = [
+    trade_day(
+        known, plan, day_ahead, eur_mwh, intraday_bids=plan.intraday_bids, load_kwh=day
+    ).profit_eur
+    for day in fresh_kwh[:4]
+]
+print("Ours:", ours_eur[:4].round(), "The library's:", np.round(library_eur))
+
+# %% [markdown]
+# It does, to within a few euros of each day's profit. Its moves are not held to steps of 2 kWh.
 #
-# We chose the library's control rule by trying it on a hub in Dundee (Dundee City Council, Open Government Licence
-# v3.0). Then we ran it once, unchanged, on a quieter Swiss fast charger, logged by EPFL's laboratory DESL (MIT
-# licence). That *blind* test is the fair one, so it comes first.
+# We ran the back-test with the same battery and connection on two measured loads, each multiplied by four. The prices are Germany's
+# from the summer of 2021, and are not known in advance. Each of 65 days is planned on 28 earlier ones.
 #
-# The rival buys for the mean load, and keeps to its schedule as far as it can. *Control* is what it gains when the dynamic
-# program takes over its battery. *Purchases* is what it gains on top, by buying for all 28 days.
+# We chose the library's rule by trying it on a hub in Dundee. Then we ran it once, unchanged, on a quieter Swiss fast
+# charger, logged by the laboratory DESL. That *blind* test is the fair one.
+#
+# The rival again buys for the mean load, and keeps to its schedule. *Control* is the gain when the dynamic program takes
+# over its battery. *Purchases* is the further gain from buying for all 28 days.
 
 # %% tags=["hide-input"]
-desl, dundee, seller = (
+desl, dundee = (
     json.loads((DATA_FOLDER / f"results/site_{name}.json").read_text())
-    for name in ("desl", "dundee", "curves")
+    for name in ("desl", "dundee")
 )
 
 
@@ -396,6 +459,7 @@ def gains(study):
         "Control": with_interval(study["parts"]["control"]),
         "Purchases": with_interval(study["parts"]["purchases"], 1),
         "Both": with_interval(study["parts"]["site"]),
+        "Both, as a share of the profit": f"{study['parts']['site']['gain_eur'] / study['means']['mean_load']['profit_eur']:.0%}",
         "Perfect foresight": with_interval(study["over_mean_load"]["perfect_foresight"]),
     }
 
@@ -405,73 +469,36 @@ table = pd.DataFrame({name: gains(study) for name, study in real.items()})
 table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# Every interval clears zero. Together, the two gains add 7% to the profit at DESL, and 6% at Dundee. That is over half
-# of what perfect foresight of load and prices would add.
+# Real drivers give the same answer: **most of the gain is control.** The newsvendor's part is small, though here it is
+# clear. Together they win over half of what perfect foresight of load and prices would.
 #
-# Control brings over four fifths of the gain at both. At DESL, the energy turned away falls from 30 kWh a day to 8. The
-# newsvendor's part, the purchases, is small, but on these loads it is clear.
-#
-# ### How much rests on the margin?
-#
-# Real imbalance prices are set afterwards, and swing widely. Our margin of 25 EUR/MWh is only an assumption. So we
-# repeated Dundee's back-test with three margins, this time with the prices known in advance. We also added a stronger
-# rival, which returns to its scheduled level straight after a rush. *Returning* is what that habit alone gains, in
-# place of control.
-
+# The sizes of these gains rest on our assumed imbalance margin, but control leads at
+# [every margin that we tried](../book/site.md#how-much-rests-on-the-margin). And again a simple habit goes far.
 
 # %% tags=["hide-input"]
-def parts(study):
-    return {
-        "Control": with_interval(study["parts"]["control"]),
-        "Returning": with_interval(study["over_mean_load"]["mean_load_returning"]),
-        "Purchases": with_interval(study["parts"]["purchases"], 1),
-    }
-
-
-by_margin = {margin: dundee["prices_known_by_margin"][str(margin)] for margin in (5, 25, 100)}
-table = pd.DataFrame({margin: parts(study) for margin, study in by_margin.items()})
-table.T.rename_axis(columns="Margin")
-
-# %% [markdown]
-# The gains are again in EUR a day. Their size depends on the margin, but control leads at all three. With a margin of 5,
-# the gain from purchases is so small that it may come from the solver's tolerance.
-#
-# Again a simple habit goes far. At a margin of 25, returning earns 47 of control's 62 EUR, or three quarters. In the
-# same test at DESL, it earns almost half. With a margin of 100 the program pulls away, since it also weighs the cost of
-# imbalance.
-#
-# ### Do curves pay a seller?
-#
-# We leave the random load for a moment. [Chapter 12](12_forecast.ipynb#where-do-curves-pay) found no gain from bid
-# curves, at a station that only buys. So we gave them a better chance. The site got a battery of 4 MWh and 2 MW, the
-# right to sell, and no fee. Its load was the modelled mean, for certain. Curves and fixed quantities then bid on the
-# same forecast, through Germany's 2021.
-
-# %% tags=["hide-input"]
-curves = {
-    "Curves in both auctions": with_interval(seller["parts"]["curves"], 1),
-    "Intraday curves only": with_interval(seller["parts"]["intraday_curves"], 1),
-    "Perfect foresight": with_interval(seller["foresight_over_plan"]),
-}
-pd.Series(curves).to_frame("Over fixed quantities, EUR a day (95%)")
+returning_shares = [
+    study["over_mean_load"]["mean_load_returning"]["gain_eur"]
+    / study["parts"]["control"]["gain_eur"]
+    for study in (hub["prices_known_by_margin"]["25"] for hub in (desl, dundee))
+]
+say(
+    "With prices known in advance, just refilling to the scheduled level after each rush earns {:.0%} of control's gain at DESL, and {:.0%} at Dundee.".format(
+        *returning_shares
+    )
+)
 
 # %% [markdown]
-# Even here we see no gain, though foresight shows that there was much to win. Intraday curves alone lose a little. That
-# is one year, on trees of 5 × 8 scenarios.
-#
 # ## Which battery, and which connection?
 #
-# The operator has two cures for a rush: a larger battery, or a larger connection. We **assume** 50 EUR a year for each
-# kWh of battery, on top of its wear.
+# If the rush is what costs money, the operator has one more way to plan for it: build for it. A larger connection lets
+# the rush through, and a larger battery bridges it. Which is cheaper?
 #
-# A network also bills its large customers for their highest draw of the year, which is the **peak charge**. Our
-# chargers never draw more than the connection carries, so its size is the peak. We **assume** 100 EUR a year for each
-# kW, all told.
+# We **assume** 50 EUR a year for each kWh of battery. We also assume 100 EUR a year for each kW of connection. That
+# includes the **peak charge**, which a network bills for a customer's highest draw.
 #
-# We go back to the modelled load, and solve the site for each pair of sizes. Each battery can empty in two hours.
-#
-# But a plan runs the battery with hindsight, which no real controller has. So we also run our rule, on the plan's 20 days
-# and on the fresh ones. We join the fresh days into weeks, so that a battery that ends a day empty starts the next one empty.
+# Back at the modelled site, we make purchases and a rule for each pair of sizes, and run them on the fresh days. We join
+# those into weeks, so that a battery that ends a day empty starts the next one empty. Each battery can empty in
+# two hours.
 
 
 # %%
@@ -481,27 +508,24 @@ def yearly_eur(kwh, kw):
     battery = replace(battery, charge_kw=half, discharge_kw=half)
     case = replace(site, battery=battery, market=replace(site.market, grid_limit_kw=kw))
 
-    result, bought_kwh = plan_for(case, past_kwh)
-    rule = best_rule(case, bought_kwh, past_kwh)
-    daily_eur = {
-        "Plan": result.profit_eur,
-        "Rule, same days": run(case, bought_kwh, rule, past_kwh)[0].mean(),
-        "Rule, fresh weeks": run(case, bought_kwh, rule, weeks_kwh)[0].mean() / 7,
-    }
-    return 365 * pd.Series(daily_eur) - BATTERY_EUR_KWH * kwh - PEAK_EUR_KW * kw
+    _, bought_kwh = plan_for(case, past_kwh)
+    rule, _ = dynamic_program(case, bought_kwh, past_kwh)
+    weekly_eur, _ = run(case, bought_kwh, rule, fresh_kwh.reshape(-1, 7 * 96))
+    return 365 / 7 * weekly_eur.mean() - BATTERY_EUR_KWH * kwh - PEAK_EUR_KW * kw
 
 
-weeks_kwh = fresh_kwh.reshape(-1, 7 * 96)
 sizes = [(kwh, kw) for kwh in (0, 100, 200, 500) for kw in (250, 300, 400, 500, 600)]
-net_eur = pd.DataFrame({size: yearly_eur(*size) for size in sizes}).T
+net_eur = pd.Series({size: yearly_eur(*size) for size in sizes})
 
 # %% tags=["hide-input"]
-fresh_eur = net_eur["Rule, fresh weeks"]
-chosen = {"Today's": (500, 250), "The plan's": net_eur["Plan"].idxmax()}
-chosen["The rule's"] = fresh_eur.idxmax()
 fig, ax = plt.subplots(figsize=(6.4, 3.8))
-for (kwh, line), marker in zip(fresh_eur.unstack().iterrows(), "os^D", strict=True):
+for (kwh, line), marker in zip(net_eur.unstack().iterrows(), "os^D", strict=True):
     ax.plot(line / 1000, marker=marker, label=f"{kwh} kWh" if kwh else "No battery")
+for name, size, align in ("Today", (500, 250), "left"), ("Best", net_eur.idxmax(), "center"):
+    point = size[1], net_eur[size] / 1000
+    text = f"{name}: {point[1]:.0f}"
+    ax.annotate(text, point, (-6, 13), textcoords="offset points", ha=align, fontsize=10)
+ax.margins(y=0.12)
 ax.set(xlabel="Connection (kW)", ylabel="Net profit (1,000 EUR a year)")
 ax.legend(loc="lower right")
 show(
@@ -511,37 +535,26 @@ show(
 )
 
 # %% [markdown]
-# Here is the net profit of three choices: today's sizes, the best by the plan, and the best by the rule on fresh weeks.
-
-# %% tags=["hide-input"]
-table = (net_eur.loc[list(chosen.values())] / 1000).round(1)
-table.index = [f"{name}: {kwh} kWh, {kw} kW" for name, (kwh, kw) in chosen.items()]
-table.rename_axis(columns="1,000 EUR a year")
-
-# %% [markdown]
-# The gap between the first two columns is the worth of hindsight. At today's sizes, the plan promises about 2,600 EUR a
-# year more than the rule gets on the same days. Without a battery there is nothing to control, and the two agree. So a
-# plan flatters a battery on a tight connection.
-#
-# The last column shows a larger error. The plan's 20 days happen to be 7% quieter than the fresh ones. That is why it
-# picks a smaller connection. Hindsight is not to blame: on those 20 days, our rule picks the same sizes.
-#
-# At these costs, **a 500 kW connection with no battery** earns about 8,000 EUR a year more than today's site. A small
-# battery on 400 kW is nearly as good. But where the network cannot offer more than 250 kW, the large battery earns its
-# cost several times over: see the figure's left edge.
+# Start at the figure's left edge. On today's 250 kW, the large battery is far ahead of none, even after its cost. But as
+# the connection grows, there is less rush left to bridge. At these costs, **500 kW and no battery** earns most, about
+# 8,000 EUR a year more than today's site. A small battery on 400 kW is nearly as good.
 #
 # This is one modelled hub, at one day of calm prices. Wider swings in price would favour the battery. Before you build,
 # [back-test your own load](../book/your_data.md#a-site-with-random-drivers) at the two or three best sizes.
 #
 # ## Recap
 #
-# - Ordering for a random load is a newsvendor problem. The best order is a quantile, and not the mean.
-# - A VSS values the first stage only. It says nothing of a recourse that has been given hindsight.
-# - On two real loads, most of the gain is control. Simple refilling gets much of it.
-# - Choose sizes by what a rule earns on fresh days, and not by what a plan promises.
+# So what should we plan for? The rush, which the mean load hides.
 #
-# **Sources.** Day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. Real intraday prices: EPEX SPOT, via
-# Energy-Charts. [The studies](../book/studies.md) `site_desl`, `site_dundee` and `site_curves` repeat the stored results.
+# - **The order matters least.** It is a newsvendor problem, whose answer is a quantile. Getting it right gains a few
+#   euros a day at most.
+# - **Control matters more.** Keep the battery charged for the rush, by a dynamic program or a simple habit. A two-stage
+#   VSS misses this gain, because its recourse has hindsight.
+# - **A larger connection may be the cheapest cure.** Compare sizes by what a rule earns on fresh days.
+#
+# **Sources.** Loads: Dundee City Council, Open Government Licence v3.0, and EPFL's DESL, MIT licence. Day-ahead prices:
+# Bundesnetzagentur | SMARD.de, CC BY 4.0. Real intraday prices: EPEX SPOT, via Energy-Charts.
+# [The studies](../book/studies.md) `site_desl` and `site_dundee` repeat the stored results.
 #
 # ## Exercises
 
@@ -553,12 +566,18 @@ exercise_1 = Answer(
     hint="The order must cover the load with a probability of at least 75 / (75 + 25).",
 )
 exercise_2 = Answer(
+    expected=13.92,
+    within=0.005,
+    unit="EUR",
+    hint="The costs for later are now 11.84 EUR if empty, and 1.44 if full.",
+)
+exercise_3 = Answer(
     expected=5.4,
     within=0.5,
     unit="EUR a day",
-    hint="Give best_rule mean_kwh, and use bought_for_mean for both rules.",
+    hint="Give dynamic_program mean_kwh, and use bought_for_mean for both rules.",
 )
-exercise_3 = Answer(
+exercise_4 = Answer(
     expected=131,
     within=4,
     unit="EUR a year for each kW",
@@ -581,15 +600,30 @@ print(f"Order {uneven_eur.argmin()} kWh, and lose {uneven_eur.min():.2f} EUR")
 # The ratio is 0.75. An order of 10 covers three days in five, and one of 20 covers four.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Build a rule that expects the mean load for certain, but still reacts to what comes. With the
+# **Exercise 2 (easy).** Take the toy battery back one more step, by hand. What does an empty battery cost from 16:30 on? Up
+# to what cost of filling would you fill it then, if later fillings still cost 4 EUR?
+
+# %%
+exercise_2.check(None)  # Put your first number in place of None.
+
+# %% tags=["solution"]
+earlier_eur = 0.8 * min(4 + full_eur, empty_eur) + 0.2 * (36 + empty_eur)
+print(f"{earlier_eur:.2f} EUR. Fill for up to {empty_eur - full_eur:.2f} EUR")
+
+# %% [markdown] tags=["solution"]
+# A charge is worth the difference between the two costs for later. That was 7.20 EUR with one quarter-hour to come. With
+# two, it has two chances to meet a rush.
+
+# %% [markdown]
+# **Exercise 3 (medium).** Build a rule that expects the mean load for certain, but still reacts to what comes. With the
 # purchases for the mean, how much more than our dynamic program does it earn on the fresh days? Then shuffle each
 # quarter-hour's loads among the days, and compare again.
 
 # %%
-exercise_2.check(None)  # Put the first difference in place of None.
+exercise_3.check(None)  # Put the first difference in place of None.
 
 # %% tags=["solution"]
-two_rules = best_rule(site, bought_for_mean, mean_kwh), rules["Dynamic program"]
+two_rules = dynamic_program(site, bought_for_mean, mean_kwh)[0], best_rule
 shuffled_kwh = np.random.default_rng(0).permuted(fresh_kwh, axis=0)
 lead_eur = {}
 for name, loads_kwh in {"Fresh": fresh_kwh, "Shuffled": shuffled_kwh}.items():
@@ -602,25 +636,25 @@ for name, loads_kwh in {"Fresh": fresh_kwh, "Shuffled": shuffled_kwh}.items():
 # quarter-hours are independent, as our program believes. A rule is optimal only for its own model of the world.
 
 # %% [markdown]
-# **Exercise 3 (medium).** At what yearly cost of a kW do today's sizes earn as much as 500 kW with no battery? Use the
-# fresh weeks in `net_eur`. You need not solve again.
+# **Exercise 4 (medium).** At what yearly cost of a kW do today's sizes earn as much as 500 kW with no battery? Use
+# `net_eur`. You need not solve again.
 
 # %%
-exercise_3.check(None)  # Put your number in place of None.
+exercise_4.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
-break_even_eur_kw = PEAK_EUR_KW + (fresh_eur[0, 500] - fresh_eur[500, 250]) / (500 - 250)
+break_even_eur_kw = PEAK_EUR_KW + (net_eur[0, 500] - net_eur[500, 250]) / (500 - 250)
 print(f"{break_even_eur_kw:.0f} EUR a year for each kW")
 
 # %% [markdown] tags=["solution"]
 # A third more than we assumed is enough to put today's sizes ahead of those. So ask the network for its real charge first.
 
 # %% [markdown]
-# **Exercise 4 (open-ended).** Write a rule that beats our dynamic program on the fresh days. One idea is to scare it: let
+# **Exercise 5 (open-ended).** Write a rule that beats our dynamic program on the fresh days. One idea is to scare it: let
 # it learn from loads that are larger than the past ones. How would you choose by how much?
 
 # %% tags=["solution"]
-wary = best_rule(site, bought_for_mean, 1.25 * past_kwh)
+wary, _ = dynamic_program(site, bought_for_mean, 1.25 * past_kwh)
 wary_eur = run(site, bought_for_mean, wary, fresh_kwh)[0] - profits_eur["Dynamic program"]
 print(f"{wary_eur.mean():+.1f} EUR a day")
 
@@ -642,6 +676,8 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     lost_eur_kwh = drivers.tariff_eur_kwh + drivers.unserved_eur_kwh - saved_eur_kwh
     assert round(lost_eur_kwh * turned_away_kwh, 1) == 7.2
 
+    assert np.allclose([empty_eur, full_eur], [11.84, 1.44])
+
     # The site, and the rules
     assert tree.leaves == 120 and (tree.load_kwh.reshape(6, 20, 96) == past_kwh).all()
     assert 4 * mean_kwh.max() < site.market.grid_limit_kw
@@ -654,10 +690,12 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     assert np.allclose(each_day_kwh, bought_for_days)
     assert (abs(library_eur - ours_eur[:4]) < 5).all()
     assert np.mean(library_eur) > ours_eur[:4].mean()
-    half_eur, top_eur, program_eur, bought_too_eur = gains_eur.mean()
+    assert worth_eur_kwh[15][0] > 3 * refill_eur_kwh
+    assert abs(np.median(worth_eur_kwh[3]) / refill_eur_kwh - 1) < 0.2
+    top_eur, program_eur, bought_too_eur = gains_eur.mean()
     why = "seeded days, and purchases within a gap of 0.10 EUR"
     headline("site_control_eur", program_eur, expected=113, within=0.5, why=why, fmt=".0f")
-    assert half_eur < top_eur < program_eur < top_eur + 3
+    assert top_eur < program_eur < top_eur + 3
     assert abs(bought_too_eur - program_eur) < 1
     assert runs["Keep to the schedule"][1][busy, 64:].max() < 1e-6
 
@@ -681,42 +719,35 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
         round(study["parts"]["site"]["gain_eur"] / study["means"]["mean_load"]["profit_eur"], 2)
         for study in real.values()
     ] == [0.07, 0.06]
-    means = real["DESL, blind"]["means"]
-    assert [round(means[name]["unserved_kwh"]) for name in ("mean_load", "stochastic")] == [
-        30,
-        8,
-    ]
     assert desl["load"]["kwh_a_day"] < dundee["load"]["kwh_a_day"]
 
-    for margin, study in by_margin.items():
+    assert np.allclose(returning_shares, [0.46, 0.75], atol=0.01)
+
+    # What the reference page says
+    for margin, stated in (5, (36, 29, 0.8)), (25, (62, 47, 2.5)), (100, (138, 51, 7.8)):
+        study = dundee["prices_known_by_margin"][str(margin)]
         control, purchases = study["parts"]["control"], study["parts"]["purchases"]
         assert control["low_eur"] > purchases["high_eur"]
         is_clear = purchases["low_eur"] > study["means"]["stochastic"]["solver_gap_eur"]
         assert is_clear == (margin > 5)
-    returning_shares = [
-        study["over_mean_load"]["mean_load_returning"]["gain_eur"]
-        / study["parts"]["control"]["gain_eur"]
-        for study in (by_margin[25], desl["prices_known_by_margin"]["25"], by_margin[100])
-    ]
-    assert np.allclose(returning_shares, [0.75, 0.46, 0.37], atol=0.01)
-
-    for key, eur in ("gain_eur", -2.63), ("low_eur", -7.97), ("high_eur", 2.71):
-        value = seller["parts"]["curves"][key]
-        headline(f"seller_curves_{key}", value, expected=eur, fmt=".1f", **stored)
-    assert seller["parts"]["intraday_curves"]["high_eur"] < 0
+        returning = study["over_mean_load"]["mean_load_returning"]
+        found = [row["gain_eur"] for row in (control, returning, purchases)]
+        assert np.allclose(found, stated, rtol=0, atol=[0.5, 0.5, 0.05])
+    means = real["DESL, blind"]["means"]
+    unserved_kwh = [round(means[name]["unserved_kwh"]) for name in ("mean_load", "stochastic")]
+    assert unserved_kwh == [30, 8]
+    same_days_eur, _ = run(site, bought_for_days, rule_for_days, past_kwh)
+    assert round(days_result.profit_eur - same_days_eur.mean()) == 7
 
     # The sizes
-    assert list(chosen.values()) == [(500, 250), (100, 400), (0, 500)]
-    assert net_eur["Rule, same days"].idxmax() == chosen["The plan's"]
-    hindsight_eur = net_eur["Plan"] - net_eur["Rule, same days"]
-    assert abs(hindsight_eur[500, 250] - 2600) < 100 and hindsight_eur[0].abs().max() < 1
-    assert round(1 - past_kwh.mean() / fresh_kwh.mean(), 2) == 0.07
-    assert round(fresh_eur[0, 500] - fresh_eur[500, 250], -3) == 8000
-    assert fresh_eur[0, 500] - fresh_eur[200, 400] < 1500
-    assert fresh_eur[500, 250] - fresh_eur[0, 250] > 2 * 500 * BATTERY_EUR_KWH
+    assert net_eur.idxmax() == (0, 500)
+    assert round(net_eur[0, 500] - net_eur[500, 250], -3) == 8000
+    assert net_eur[0, 500] - net_eur[200, 400] < 1500
+    assert net_eur[500, 250] - net_eur[0, 250] > 2 * 500 * BATTERY_EUR_KWH
 
     # The solutions
     assert exercise_1.accepts(uneven_eur.min()) and uneven_eur.argmin() == 20
-    assert exercise_2.accepts(lead_eur["Fresh"]) and abs(lead_eur["Shuffled"]) < 1
-    assert exercise_3.accepts(break_even_eur_kw)
+    assert exercise_2.accepts(earlier_eur)
+    assert exercise_3.accepts(lead_eur["Fresh"]) and abs(lead_eur["Shuffled"]) < 1
+    assert exercise_4.accepts(break_even_eur_kw)
     assert wary_eur.mean() > 5
