@@ -7,28 +7,29 @@
 # ---
 
 # %% [markdown]
-# # Where do the price scenarios come from?
+# # How do we turn past prices into a tree that we can trust?
 #
-# The model of [chapter 2](02_formulation.ipynb) needs a short list of days that tomorrow might be, each with a
-# probability. All we have is a year of past prices. How do we get from one to the other?
+# The model of [chapter 2](02_formulation.ipynb) needs a scenario tree, and all we have is a year of past prices. An
+# optimiser believes its tree. If the tree holds a bargain that the market does not, the plan will count on it.
 #
-# We drop the extreme days, group the rest, and let one day stand for each group. Where a year has too few days, a
-# neural network can make more. This is sections III and V-A of [Sohrabi et al. (2025)](../book/bibliography.md).
+# So we build a tree step by step, and test it by comparing what it promises with what it earns. One choice matters far
+# more than the others: how the two auctions are joined. The steps follow sections III and V-A of
+# [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
 #
-# **Aims.** Reduce a year to a few scenarios. Join two auctions in a tree. Train a generative adversarial network.
+# **Aims.** Reduce a year to a few days. Join two auctions in a tree, and test it. Make more days with a generative
+# adversarial network.
 #
-# **Prerequisites.** The two auctions of [chapter 1](01_markets.ipynb), and probability densities. Nothing about neural
-# networks.
+# **Prerequisites.** The first example of [chapter 2](02_formulation.ipynb), and probability densities. Nothing about
+# neural networks.
 #
 # **Running time.** About 30 seconds on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
 # The text describes the results with the parameters as printed.
 
-
 # %% tags=["parameters"]
-DAY_AHEAD_SCENARIOS = 4  # Try 2 or 12.
-INTRADAY_SCENARIOS = 3  # After each day-ahead scenario. Try 1 or 10.
+DAY_AHEAD_BRANCHES = 4  # Of the small tree. Try 2 or 12.
+INTRADAY_BRANCHES = 3  # After each day-ahead branch. Try 1 or 10.
 FILTER_OUTLIERS = True  # False keeps the spikes and the negative prices.
 SEED = 0  # Of the networks' training. Try 1 or 2, to see what is luck.
 
@@ -40,6 +41,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.optimize import approx_fprime
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from chargco_lib import (
@@ -81,13 +83,27 @@ def draw_day(ax, prices, **style):
 
 
 # %% [markdown]
+# ## A tree can promise too much
+#
+# Chapter 2's buyer needs 1 MWh, and may buy it day-ahead or wait for the intraday auction. Suppose that we have seen
+# just two days. On one, the prices were 20 day-ahead and 22 intraday. On the other, they were 100 and 98.
+#
+# The best bid buys at 20, and waits at 100. Waiting saves 2 EUR on the dear day, or **1 EUR** on average.
+#
+# Now make a tree from these prices. It has two day-ahead **branches**, 20 and 100. Let each be followed by two
+# intraday branches, 22 and 98. A **scenario** is one path through both auctions, so there are four. (What other
+# chapters call a *day-ahead scenario* is a branch.)
+#
+# In this tree, a price of 100 is followed by 60 on average. Waiting seems to save 40 EUR on the dear day, or **20
+# EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays.
+#
 # ## A year of days
 #
-# A battery charges at night and discharges in the evening, so it matters which prices come together in one day. A
-# **scenario** is therefore a whole day: 24 day-ahead prices, or 96 intraday ones.
+# Our buyer will test every tree that we build, but first we need data. A battery trades one hour against another, so a
+# branch must be a whole day: 24 day-ahead prices, or 96 intraday ones.
 #
 # We use 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its intraday
-# prices are **modelled**, because we may not pass on the real ones. `prepare_history` cuts both series into days.
+# prices are **modelled**, because we may not pass on the real ones.
 
 # %%
 series = shipped_day_ahead_prices(), modelled_intraday_prices()
@@ -95,22 +111,17 @@ year = prepare_history(*series, filter_outliers=False)
 year.day_ahead.shape, year.intraday.shape
 
 # %% [markdown]
-# ## The outlier filter
+# ### The outlier filter
 #
-# The paper begins by removing extreme prices. A quarter of our day-ahead prices lie below $Q_1 = 34.4$ EUR/MWh, and a
-# quarter above $Q_3 = 54.9$. The distance between them is the *interquartile range*, IQR. The filter puts a *fence* one
-# and a half such ranges further out on each side. It keeps a price $\xi$ if
+# The paper first removes extreme prices. A quarter of all prices lie below the quartile $Q_1$, and a quarter above
+# $Q_3$. With $\text{IQR} = Q_3 - Q_1$, a price $\xi$ is kept if it lies between two *fences*:
 #
 # $$
-# \begin{gathered}
-# Q_1 - 1.5\,\text{IQR} \le \xi \le Q_3 + 1.5\,\text{IQR}, \\
-# \text{where IQR} = Q_3 - Q_1.
-# \end{gathered}
-# \tag{18}
+# Q_1 - 1.5\,\text{IQR} \le \xi \le Q_3 + 1.5\,\text{IQR}. \tag{18}
 # $$
 #
-# So our fences stand at 3.6 and 85.7. The paper does not say what becomes of a day that loses one of its prices. We
-# drop the whole day, if it has an outlier in either auction. What remains is our **history**.
+# The paper does not say what becomes of a day that loses a price. We drop the whole day, if it has an outlier in
+# either auction. What remains is our **history**.
 
 
 # %%
@@ -126,6 +137,7 @@ def has_outlier(days):
 
 dropped = has_outlier(year.day_ahead) | has_outlier(year.intraday)
 history = year[~dropped] if FILTER_OUTLIERS else year
+print(f"{dropped.sum()} days have an outlier, and the history has {len(history)}")
 
 # %% tags=["hide-input"]
 by_day_ahead = has_outlier(year.day_ahead)
@@ -152,33 +164,67 @@ show(
 )
 
 # %% [markdown]
-# One extreme hour is enough to lose a day. The filter drops 109 of the 363 days, 56 of them for their real day-ahead
-# prices.
+# The filter also takes every negative day-ahead price. A battery earns well in those hours, and no tree made from this
+# history will know of them.
 #
-# All 134 hours with a negative day-ahead price are gone. They were not errors of measurement. A battery earns well in
-# such hours, and a plan made on filtered days is not prepared for them.
+# ### What the history offers
+#
+# Now let the buyer need 1 MWh in every hour. Its bid for an hour is a *limit*: buy day-ahead up to this price, and
+# otherwise wait. We measure its saving against always buying day-ahead, and find each hour's best limit by trying them
+# all.
+
+
+# %%
+def saving(limits, day_ahead, intraday, probability=None):
+    """Each hour's expected saving, in EUR/MWh. The prices have a row for each scenario."""
+    intraday_by_hour = intraday.reshape(-1, 24, 4).mean(axis=2)
+    waits = day_ahead > limits
+    return np.average(waits * (day_ahead - intraday_by_hour), axis=0, weights=probability)
+
+
+def best_limits(*scenarios):
+    return np.argmax([saving(limit, *scenarios) for limit in range(150)], axis=0)
+
+
+past = history.day_ahead, history.intraday
+on_offer = saving(best_limits(*past), *past).mean()
+print(f"The best limits save {on_offer:.2f} EUR/MWh")
+
+# %% [markdown]
+# So 0.24 EUR/MWh is all that these days offer our buyer, even with hindsight. A tree that promises more has made it
+# up.
 #
 # ## From many days to a few
 #
-# Every scenario adds a copy of the station to the model, so we want few. Choosing them is called **scenario
-# reduction**. Suppose that a day had just one price, and that we had eight days:
+# Every scenario adds a copy of the station to the model, so we cannot keep every day. Choosing a few is called
+# **scenario reduction**. Suppose that a day had just one price, and that we had eight days:
 #
 # $$
 # \underbrace{30, \; 32, \; 37}_{\text{mean } 33}, \qquad \underbrace{58, \; 60, \; 65, \; 67, \; 70}_{\text{mean } 64}.
 # $$
 #
 # They fall into a cheap group and a dear one. From each group we keep the day nearest to its mean, and give it the
-# group's share of the days. That leaves two scenarios: 32 with probability 3/8, and 65 with probability 5/8.
-
-# %% [markdown]
-# With 24 prices a day the idea is the same, and the distance between two days is Euclidean. The *$k$-means* algorithm
-# finds the groups. It puts each day with the nearest of $k$ centres, moves each centre to the mean of its group, and
-# repeats. `reduce_days` does this, and returns the scenarios cheapest first.
-
+# group's share of the days. That leaves two branches: 32 with probability 3/8, and 65 with probability 5/8.
+#
+# The *$k$-means* algorithm finds such groups, even from a poor first guess at their centres.
 
 # %%
-day_ahead = reduce_days(history.day_ahead, DAY_AHEAD_SCENARIOS)
-day_ahead.probability.round(2)
+eight = np.array([[30], [32], [37], [58], [60], [65], [67], [70]])
+centres = eight[:2]
+for _ in range(5):
+    # Put each day with its nearest centre. Then move each centre to its group's mean.
+    group = cdist(eight, centres).argmin(axis=1)
+    centres = np.array([eight[group == k].mean(axis=0) for k in range(2)])
+
+kept = eight[cdist(centres, eight).argmin(axis=1)]
+print(f"Keep {kept.ravel()}, with probabilities {np.bincount(group) / len(eight)}")
+
+# %% [markdown]
+# `cdist` measures Euclidean distances, so the same loop works with 24 prices a day. The library's version is
+# `reduce_days`. It gives us the day-ahead branches, cheapest first.
+
+# %%
+day_ahead = reduce_days(history.day_ahead, DAY_AHEAD_BRANCHES)
 
 # %% tags=["hide-input"]
 show(
@@ -188,96 +234,29 @@ show(
 )
 
 # %% [markdown]
-# Each scenario is a day that really happened. A group's mean would be smoother than a real day, and would leave the
+# Each branch is a day that really happened. A group's mean would be smoother than a real day, and would leave the
 # battery less to do.
-#
-# ### How many scenarios?
-#
-# The paper takes enough for the scenarios' prices to have about the same density as the history's. To get a density
-# from $n$ prices $X_i$, it puts a small bell curve $K$ of width $h$ on each, and averages the bells:
-#
-# $$
-# \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
-# $$
-#
-# We draw one such curve for the history, and one for the scenarios, weighted by their probabilities. Then we read both
-# at $N$ evenly spaced prices, and take the mean squared difference of the heights $y_i$ and $\hat y_i$:
-#
-# $$
-# \text{MSE} = \frac1N \sum_{i=1}^{N} (y_i - \hat y_i)^2. \tag{20a}
-# $$
-#
-# There are enough scenarios once this error, `density_error`, falls below a threshold. The paper gives no values, so
-# the width and the threshold are ours.
-
-# %%
-counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
-errors = {
-    auction: [density_error(days, reduce_days(days, count)) for count in counts]
-    for auction, days in [("day_ahead", history.day_ahead), ("intraday", history.intraday)]
-}
-
-# %% tags=["hide-input"]
-fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 5.8))
-fig.get_layout_engine().set(hspace=0.08)
-at = np.linspace(-10, 100, 221)
-width = 1.06 * len(history) ** -0.2 * history.day_ahead.std()  # as in density_error
-density = kernel_density(history.day_ahead, at, width)
-top.fill_between(at, density, color=COLOURS["reference"], alpha=0.25, lw=0, label="History")
-for scenarios, line in (reduce_days(history.day_ahead, 1), ":"), (day_ahead, "-"):
-    density = kernel_density(scenarios.eur_mwh, at, width, scenarios.probability)
-    top.plot(
-        at, density, line, color=COLOURS["day_ahead"], label=f"Reduced to {len(scenarios)}"
-    )
-top.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Density (per EUR/MWh)", ylim=0)
-top.legend()
-for auction, label in AUCTIONS.items():
-    bottom.loglog(counts, errors[auction], "o-", color=COLOURS[auction], ms=4, label=label)
-bottom.axhline(DEFAULT_THRESHOLD, color=COLOURS["reference"], ls="--", lw=1, label="Threshold")
-bottom.set(xlabel="Number of scenarios", ylabel="Error (20a)")
-bottom.set_xticks([1, 2, 4, 10, 20, 50], [1, 2, 4, 10, 20, 50])
-bottom.legend()
-enough = [
-    next(
-        n for n, error in zip(counts, errors[auction], strict=True) if error < DEFAULT_THRESHOLD
-    )
-    for auction in AUCTIONS
-]
-show(
-    fig,
-    f"Above, the densities that (20a) compares. Below, their error, which first falls below the threshold at {enough[0]} day-ahead and {enough[1]} intraday scenarios.",
-    alt="Above, the history's bell-shaped price density, with those of one scenario and of several. Below, the error against the number of scenarios falls steeply, then unevenly, and crosses a dashed threshold.",
-)
-
-# %% [markdown]
-# The error falls unevenly, so where it first crosses the line is partly luck. The rule also asks for little, because it
-# pools all the hours. A bid curve for 18:00 needs many different prices *at 18:00*. Treat the answer as a minimum.
 #
 # ## Two trees
 #
-# The company meets the auctions in turn, so the model needs a **scenario tree**. It branches first into day-ahead
-# scenarios. Each of those branches again, into the intraday scenarios that may follow it. A path through both is a
-# *leaf*, which chapter 2 called a scenario $\omega$.
-#
-# The simplest tree is **independent**. It reduces the intraday days by themselves, and lets every intraday scenario
-# follow every day-ahead one. We take this to be the paper's tree, since its intraday prices have no index for the
-# day-ahead scenario.
+# Which intraday branches should follow? The simplest tree is **independent**, like our first one. It reduces the
+# intraday days by themselves, and puts the same branches after every day-ahead branch. We take this to be the paper's
+# tree, since its intraday prices have no day-ahead index.
 #
 # But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
 # uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
-# tree therefore gives each day-ahead scenario its own branches. Let us build those of the dearest one.
-
+# tree therefore gives each day-ahead branch its own intraday branches. Let us build those of the dearest one.
 
 # %%
 parent, parent_probability = day_ahead.eur_mwh[-1], day_ahead.probability[-1]
 
 # 1. Find the days most like it: as many as it stands for, and at least one for each branch.
-how_many = max(round(parent_probability * len(history)), INTRADAY_SCENARIOS)
+how_many = max(round(parent_probability * len(history)), INTRADAY_BRANCHES)
 distance = np.linalg.norm(history.day_ahead - parent, axis=1)
 alike = history[np.argsort(distance)[:how_many]]
 
 # 2. Reduce the spreads of those days to a few.
-spreads = reduce_days(alike.spread, INTRADAY_SCENARIOS)
+spreads = reduce_days(alike.spread, INTRADAY_BRANCHES)
 
 # 3. Add each spread to the parent's own prices.
 children = parent.repeat(4) + spreads.eur_mwh
@@ -286,10 +265,10 @@ print(f"After a mean price of {parent.mean():.1f} come {children.mean(axis=1).ro
 print(f"with probabilities {spreads.probability.round(2)}")
 
 # %% [markdown]
-# `draw_tree` repeats these steps for every day-ahead scenario. Here are both kinds of tree.
+# `draw_tree` repeats these steps for every day-ahead branch. Here are both kinds of tree.
 
 # %%
-size = (DAY_AHEAD_SCENARIOS, INTRADAY_SCENARIOS)
+size = (DAY_AHEAD_BRANCHES, INTRADAY_BRANCHES)
 independent = draw_tree(history, count=size, tree="independent")
 conditional = draw_tree(history, count=size, tree="conditional")
 
@@ -315,41 +294,104 @@ axes[0].set_ylabel("Mean price of the day (EUR/MWh)")
 show(
     fig,
     "Two trees from the same days. Thicker branches are likelier. Only the conditional tree remembers the day-ahead price.",
-    alt="Two trees drawn against price. On the left every day-ahead scenario leads to the same intraday scenarios, so the branches cross. On the right each leads to intraday scenarios near its own price.",
+    alt="Two trees drawn against price. On the left every day-ahead branch leads to the same intraday branches, so the lines cross. On the right each leads to intraday branches near its own price.",
 )
 
 # %% [markdown]
-# Follow the top branch of the independent tree. After a dear day-ahead auction, all three intraday days are cheaper on
-# average. That bargain comes from pairing a dear day with some other, cheaper day. An optimiser will plan on it all the
-# same.
+# Follow the top branch of the independent tree. After a dear day-ahead auction, all three intraday days are cheaper.
+# It is the false bargain of our first example.
 #
-# Such false bargains make the spread too large. How large is a typical spread, as a root mean square?
+# Now the test. The buyer picks the limits that are best in the tree, which *promises* a saving. Then we try those
+# limits on the history, to see what they *earn*.
 
 
-# %% tags=["hide-input"]
-def rms_spread(tree):
-    first, second = tree.leaf_rows
-    spread = tree.intraday.eur_mwh[second] - tree.day_ahead.eur_mwh[first].repeat(4, axis=1)
-    return np.sqrt(tree.leaf_probability @ (spread**2).mean(axis=1))
+# %%
+def judge(tree):
+    first, second = tree.leaf_rows  # each scenario's day-ahead and intraday branch
+    paths = tree.day_ahead.eur_mwh[first], tree.intraday.eur_mwh[second], tree.leaf_probability
+    limits = best_limits(*paths)
+    return {"Promised": saving(limits, *paths).mean(), "Earned": saving(limits, *past).mean()}
 
 
-history_spread = np.sqrt(np.mean(history.spread**2))
-say(f"""
-It is {history_spread:.1f} EUR/MWh in the history, {rms_spread(conditional):.1f} in the conditional tree, and
-**{rms_spread(independent):.1f}** in the independent tree.
-""")
+small = pd.DataFrame({"Independent": judge(independent), "Conditional": judge(conditional)}).T
+small.round(2)
 
 # %% [markdown]
-# ## Two networks play a game
+# **The independent tree promises 3.91 EUR/MWh, and earns 0.06.** The conditional tree is far closer, but it too
+# promises more than the 0.24 on offer. With so few branches, the accidents of single days pass for patterns. Would
+# more branches help?
 #
-# For a small tree, past days are all we need. But the paper solves 2,300 leaves. We take that as 46 day-ahead
-# scenarios, with 50 branches each. A conditional tree then needs 50 similar days for each scenario, and our 254 days
-# give each only five or six. We want a machine that makes new days like the old ones.
+# ## How many scenarios?
 #
-# The paper's machine is a **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
-# Think of a forger and an inspector. The forger, called the **generator** $G$, turns random numbers $z$ into a day.
-# The inspector, called the **discriminator** $D$, looks at a day $x$ and gives the probability that it is real. Each
-# gets better by practising against the other.
+# The paper adds branches until their prices have about the same density as the history's. To get a density from $n$
+# prices $X_i$, it puts a bell curve $K$ of width $h$ on each, and averages the bells:
+#
+# $$
+# \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
+# $$
+#
+# The error (20a) is the mean squared difference between the history's curve and the branches'. It must fall below a
+# threshold, whose value is ours.
+
+# %% tags=["hide-input"]
+counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
+errors = {
+    auction: [density_error(days, reduce_days(days, count)) for count in counts]
+    for auction, days in [("day_ahead", history.day_ahead), ("intraday", history.intraday)]
+}
+
+fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 5.8))
+fig.get_layout_engine().set(hspace=0.08)
+at = np.linspace(-10, 100, 221)
+width = 1.06 * len(history) ** -0.2 * history.day_ahead.std()  # as in density_error
+density = kernel_density(history.day_ahead, at, width)
+top.fill_between(at, density, color=COLOURS["reference"], alpha=0.25, lw=0, label="History")
+for scenarios, line in (reduce_days(history.day_ahead, 1), ":"), (day_ahead, "-"):
+    density = kernel_density(scenarios.eur_mwh, at, width, scenarios.probability)
+    top.plot(
+        at, density, line, color=COLOURS["day_ahead"], label=f"Reduced to {len(scenarios)}"
+    )
+top.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Density (per EUR/MWh)", ylim=0)
+top.legend()
+for auction, label in AUCTIONS.items():
+    bottom.loglog(counts, errors[auction], "o-", color=COLOURS[auction], ms=4, label=label)
+bottom.axhline(DEFAULT_THRESHOLD, color=COLOURS["reference"], ls="--", lw=1, label="Threshold")
+bottom.set(xlabel="Number of branches", ylabel="Error (20a)")
+bottom.set_xticks([1, 2, 4, 10, 20, 50], [1, 2, 4, 10, 20, 50])
+bottom.legend()
+enough = [
+    next(
+        n for n, error in zip(counts, errors[auction], strict=True) if error < DEFAULT_THRESHOLD
+    )
+    for auction in AUCTIONS
+]
+show(
+    fig,
+    f"Above, the densities. Below, their error, which first falls below the threshold at {enough[0]} day-ahead and {enough[1]} intraday branches.",
+    alt="Above, the history's bell-shaped price density, with those of one branch and of several. Below, the error against the number of branches falls steeply, then unevenly, and crosses a dashed threshold.",
+)
+
+# %% [markdown]
+# The rule asks for little more than we have. But it pools all hours, and looks at one auction at a time. It cannot see
+# a false bargain, so treat its answer as a minimum.
+#
+# The paper itself solves 2,300 scenarios, which we take as 46 day-ahead branches with 50 intraday branches each. Does
+# a year have enough days for that?
+
+# %%
+group_days = reduce_days(history.day_ahead, 46).probability * len(history)
+print(f"The 46 groups have {group_days.min():.0f} to {group_days.max():.0f} days each")
+
+# %% [markdown]
+# No group has 50 days. A conditional tree must either borrow spreads from days that are less alike, or get more days.
+# We will try both.
+#
+# ## More days, from a GAN
+#
+# The paper makes new days with a **generative adversarial network**, or GAN
+# ([Goodfellow et al., 2014](../book/bibliography.md)). Think of a forger and an inspector. The **generator** $G$ turns
+# random numbers $z$ into a day. The **discriminator** $D$ looks at a day $x$, and gives the probability that it is
+# real.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3.9))
@@ -400,41 +442,29 @@ show(
 )
 
 # %% [markdown]
-# Both players are just functions with adjustable numbers, called *weights*. Each adjusts its own to lower a *loss*,
-# which measures how badly it is doing.
-#
-# The generator wants the verdict on its day, $D(G(z))$, to be near 1. Minus the logarithm makes a good loss: it is 0
-# for a verdict of 1, and 2.3 for a verdict of 0.1. With $\mathbb{E}$ for a mean, the generator minimises
+# Both are functions with adjustable numbers, called *weights*, and each adjusts its own to lower a *loss*. The
+# generator wants the verdict on its days to be near 1, so it minimises
 #
 # $$
 # L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
 # $$
 #
-# The discriminator wants a verdict near 1 on the real days $x$, and near 0 on the generated ones. It minimises
+# The discriminator wants a verdict near 1 on real days, and near 0 on generated ones. It minimises
 #
 # $$
 # L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
 # $$
 #
-# We train with these two losses, which the paper also recasts as one min-max problem (19c). At the game's
-# *equilibrium*, generated days have the distribution of real ones, and the discriminator can only answer one half.
-#
-# ### A GAN with five weights
-#
-# To watch the game, shrink a day to one number, its mean day-ahead price.
-#
-# - The generator has two weights, `g`. One shifts its noise and the other stretches it, so its days form a bell curve.
-# - The discriminator has three weights, `d`, the coefficients of a parabola in the price. `expit` squeezes the
-#   parabola's value into a probability between 0 and 1.
-#
-# Both measure prices from 45 EUR/MWh, in steps of 10, which keeps the weights small.
+# To watch this game, shrink a day to one number, its mean day-ahead price. The generator needs two weights, to shift
+# and stretch its noise. The discriminator gets three, for a parabola that `expit` squeezes into a probability. The
+# players take turns, each stepping down the gradient of its own loss.
 
 # %%
 real_means = history.day_ahead.mean(axis=1)
 
 
 def generator(z, g):
-    return 45 + 10 * (g[0] + g[1] * z)
+    return 45 + 10 * (g[0] + g[1] * z)  # 45 and 10 EUR/MWh keep the weights small
 
 
 def discriminator(x, d):
@@ -450,18 +480,13 @@ def discriminator_loss(d, g, z):  # (19b)
     return -np.log(on_real).mean() - np.log(1 - on_generated).mean()
 
 
-# %% [markdown]
-# *Training* is taking turns. In each step we draw fresh noise, and each player moves its weights a little way down the
-# gradient of its own loss. `approx_fprime` estimates that gradient. The discriminator takes the longer steps, so that
-# it keeps up. We give the generator a bad start, with days that are too cheap and too much alike.
-
-
 # %%
 rng = np.random.default_rng(SEED)
-g, d = np.array([-2.0, 0.5]), np.zeros(3)
+g, d = np.array([-2.0, 0.5]), np.zeros(3)  # a bad start: too cheap, and too much alike
 progress = []
 for _ in range(1000):
     z = rng.normal(size=200)
+    # approx_fprime estimates a gradient. The discriminator takes longer steps, to keep up.
     d = d - 0.1 * approx_fprime(d, discriminator_loss, 1e-6, g, z)
     g = g - 0.01 * approx_fprime(g, generator_loss, 1e-6, d, z)
     progress.append((g, d))
@@ -494,31 +519,17 @@ show(
 )
 
 # %% [markdown]
-# - **Step 20.** The discriminator has an easy rule: the cheap days are the fakes. So the generator raises its prices.
-# - **Step 150.** The generated days are too much alike, and the discriminator has a new rule: anything unusual is real.
-#   So the generator spreads out.
-# - **Step 1,000.** The two densities agree, and the discriminator answers about one half to everything.
-
-# %% [markdown]
-# ### The full-size GAN
+# At step 20 the cheap days are the fakes, so the generator raises its prices. At step 150 anything unusual is real, so
+# it spreads out. By step 1,000 the densities agree, and the discriminator can only answer one half.
 #
-# A whole day has 24 + 96 prices, and calls for more flexible functions. A **neural network** is one: layer after layer,
-# it takes weighted sums of its inputs and replaces negative results by zero. That makes it piecewise linear, and with
-# enough sums, or *units*, it can take almost any shape.
+# ### Do its days look real?
 #
-# Nothing else changes. The losses are the same, and the players still take turns. The paper does not describe its
-# networks, so ours each have two inner layers of 128 units. We train for 4,000 steps, and ask for 5,000 new days.
-
+# For whole days, both players become **neural networks**: piecewise linear functions with thousands of weights. The
+# losses stay the same. The paper does not describe its networks, so those of `PriceGAN` are ours.
 
 # %%
 gan = PriceGAN(seed=SEED).fit(history)
 generated = gan.sample(5000, seed=SEED)
-
-# %% [markdown]
-# ## Do its days look real?
-#
-# Play the discriminator yourself. Without the titles, could you tell which column is which?
-
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, figsize=(6.4, 5.4), sharex=True, sharey=True)
@@ -543,100 +554,104 @@ show(
 )
 
 # %% [markdown]
-# The paper's own test compares *distribution functions*: for each price, the share of all prices below it. The largest
-# vertical gap between two such curves is the *Kolmogorov–Smirnov distance*, which is 0 for a perfect match.
-
+# It is hard to tell them apart. The paper's own check compares, for each price, the share of all prices below it. The
+# largest gap between two such curves is the *Kolmogorov–Smirnov distance*.
 
 # %% tags=["hide-input"]
 quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
+fig = plot_scenarios(generated, history, kind="cdf")
+for ax, label in zip(fig.axes, AUCTIONS.values(), strict=True):
+    ax.get_legend().get_texts()[1].set_text(f"Generated: {label.lower()}")
 show(
-    plot_scenarios(generated, history, kind="cdf"),
+    fig,
     f"The comparison that the paper describes for its Fig. 8. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}.",
     alt="Cumulative distributions of day-ahead and intraday prices. In both, the thin curve of the generated days lies on the history's thick one.",
 )
 
 # %% [markdown]
-# **Our GAN matches its filtered training days, helped by a quantile transform.** That agrees with the paper, but two
-# things make the test easy to pass.
-#
-# - **The days are filtered.** The real year also has spikes and negative day-ahead prices, which the GAN never makes.
-# - **The quantile transform does part of the work.** It recodes the prices before training, so that they form a bell
-#   curve: the median becomes 0, for example. The GAN's output is mapped back to the history's prices. So any
-#   bell-shaped output gives roughly the right distribution.
-#
-# The test also ignores the *order* of the prices, as exercise 2 shows. [The appendix](appendix_gan.ipynb) adds harder
-# tests. It finds that the GAN gives us more days, but no better forecast of tomorrow.
+# The curves agree, as the paper's do. But this check is easy to pass. Our GAN's output goes through a *quantile
+# transform*, which maps a bell curve onto the history's prices. And the check ignores the order of the hours, as
+# exercise 3 shows. [The appendix](appendix_gan.ipynb) sets a harder one.
 #
 # ## From generated days to a tree
 #
-# Five thousand days are far too many for the model, so we reduce them as we did the history. The paper describes four
-# scenarios drawn as bars, in its Fig. 9, so we try four.
-
-
-# %%
-four = reduce_days(generated.day_ahead, 4)
+# Generated days are reduced just as real ones are. Asked for four branches, they give the history's rough shape.
 
 # %% tags=["hide-input"]
+four = reduce_days(generated.day_ahead, 4)
+fig = plot_scenarios(four, history, kind="density", auction="day_ahead")
+fig.axes[0].get_legend().get_texts()[1].set_text("Four branches from the GAN")
 show(
-    plot_scenarios(four, history, kind="density", auction="day_ahead"),
-    "Four scenarios stand in for a smooth density. Each bar covers the daily means nearest to one scenario's, and its area is that scenario's probability.",
+    fig,
+    "As the paper describes its Fig. 9. A bar's area is its branch's probability.",
     alt="The history's bell-shaped density of the daily mean price, with four bars under it.",
 )
 
 # %% [markdown]
-# Four scenarios give the rough shape, but miss the rare days at either end. For a tree of the paper's size, `draw_tree`
-# takes the GAN in place of the history.
-
+# Now we can build trees of 46 × 50, and hand them to the buyer. Given the GAN, `draw_tree` reduces its 5,000 days.
+# Given the history, it borrows.
 
 # %%
-large_independent = draw_tree(gan, count=(46, 50), tree="independent")
-large_conditional = draw_tree(gan, count=(46, 50), tree="conditional")
-
-# %% tags=["remove-input"]
-say(f"""
-The typical spread is now **{rms_spread(large_independent):.1f}** EUR/MWh in the independent tree and
-{rms_spread(large_conditional):.1f} in the conditional one, against the history's {history_spread:.1f}.
-""")
+large_trees = {
+    "Independent, GAN": draw_tree(gan, count=(46, 50), tree="independent"),
+    "Conditional, GAN": draw_tree(gan, count=(46, 50), tree="conditional"),
+    "Conditional, history": draw_tree(history, count=(46, 50), tree="conditional"),
+}
+large = pd.DataFrame({name: judge(tree) for name, tree in large_trees.items()}).T
+large.round(2)
 
 # %% [markdown]
-# More scenarios do not cure the independent tree, because the fault lies in how it joins them.
+# **Both conditional trees now earn about what they promise,** which is most of the 0.24 on offer. Borrowed days do as
+# well as generated ones. But neither size nor the GAN cures the independent tree, because its fault lies in how it
+# joins the auctions.
 #
-# ### Does the tree matter?
+# ## Does the tree matter?
 #
-# [A stored study](../book/studies.md) drew eight trees from real German prices of 2019. They were of both kinds, from
-# history and from the GAN, and of 9 to 2,300 leaves. Each tree's plan then traded 37 days of 2020.
+# Our test was lenient: a simple buyer, modelled intraday prices, and the very days that made the tree. So
+# [a stored study](../book/studies.md) repeats it with a whole station and real German prices. Its trees come from
+# 2019, and their plans trade 37 days of 2020.
+#
+# The table gives each tree's profit in EUR a day, less that of the first tree.
 
-# %% tags=["remove-input"]
+# %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
 tested = pd.DataFrame(study["trees"])
+tested["Promised"] = tested.planned_eur - tested.planned_eur[0]
+tested["Earned"] = tested.over_base_eur
+tested.index = [
+    f"{tree.capitalize()}, {source.replace('gan', 'GAN')}, {first} × {second}"
+    for tree, source, (first, second) in tested[["tree", "source", "count"]].to_numpy()
+]
+tested.sort_values("tree", kind="stable")[["Promised", "Earned"]].round().astype(int)
+
+# %% tags=["remove-input"]
 range_eur = np.ptp(tested.over_base_eur)
-luck_eur = np.ptp(tested.earned_by_seed_eur[0])
+by_seed_eur = tested.earned_by_seed_eur.iloc[0]
 say(f"""
-Their earnings lay within **{range_eur:.0f} EUR a day**, or {range_eur / np.mean(tested.earned_by_seed_eur[0]):.1%} of
-the profit. Drawing one tree again moved it by {luck_eur:.0f}.
+The earnings lie within **{range_eur:.0f} EUR a day** of each other, out of {np.mean(by_seed_eur):,.0f}. Drawing the
+first tree again, with other seeds, moves its own by {np.ptp(by_seed_eur):.0f}.
 """)
 
 # %% [markdown]
-# So the choice of tree hardly mattered to the earnings. An independent tree from history promised more profit than a
-# conditional one of the same size. But less than half of that lead showed up in the earnings.
+# The independent trees again promise the most, and again they do not earn the most. So at this station, the wrong tree
+# does little harm to the profit. What it spoils is the *estimate* of the profit.
 #
-# This is one station and few days, so take it as a hint. For [your own bids](../book/your_data.md), prefer the
-# conditional tree, which promises no false bargains.
-#
-# The book follows the paper, so its shipped cases `paper` and `physical` hold an independent tree of 46 × 50, built as
-# above.
+# Keep that in mind in [chapter 9](09_case_study.ipynb). The book follows the paper, so its cases `paper` and
+# `physical` hold an independent tree of 46 × 50 from the GAN.
 #
 # ## Recap
 #
-# - A reduction groups whole days, and keeps one from each group with the group's probability.
-# - The outlier filter drops many days for a few extreme hours.
-# - An independent tree invents bargains between the auctions. A conditional tree keeps their prices together.
-# - A GAN learns to make days by trying to fool a discriminator.
+# To turn past prices into a tree that you can trust:
+#
+# 1. Group whole days, and keep one from each group as a day-ahead branch.
+# 2. Follow each branch with the spreads of similar days. An independent tree invents bargains, however large it is.
+# 3. Add branches until the tree earns about what it promises. A GAN can supply more days, but our history did as well
+#    without one.
 #
 # ## Exercises
 #
-# **Exercise 1 (easy).** Move the fences from 1.5 to 3 interquartile ranges, for the day-ahead auction alone. How many
-# days of `year` survive? Do any have a negative price?
+# **Exercise 1 (easy).** Move the fences from 1.5 to 3 times the IQR, for the day-ahead auction alone. How many days of
+# `year` survive? Do any have a negative price?
 
 # %% tags=["hide-input"]
 exercise_1 = Answer(
@@ -659,12 +674,43 @@ print(f"{len(survivors)} days, with {(survivors < 0).sum()} negative hours")
 # The lower fence is now well below zero, so the filter removes only the wildest days.
 
 # %% [markdown]
-# **Exercise 2 (medium).** Build a useless generator that passes the paper's test: draw each hour's price at random from
-# all the history's day-ahead prices. `resemblance(real, made)["ks"]` gives the distance. What is your days' mean range,
-# from cheapest to dearest hour? How would it mislead the owner of a battery?
+# **Exercise 2 (medium).** You can spot false bargains without a buyer. Compute the root mean square of the spread in
+# the large independent tree, over its scenarios and quarter-hours. Compare it with the conditional tree's, and with
+# that of `history.spread`.
 
 # %% tags=["hide-input"]
 exercise_2 = Answer(
+    expected=16.6,
+    within=2,
+    unit="EUR/MWh",
+    hint="Pair the branches as judge does, repeat each hour four times, and weight by probability.",
+)
+
+# %%
+exercise_2.check(None)  # Put the independent tree's number in place of None.
+
+
+# %% tags=["solution"]
+def rms_spread(tree):
+    first, second = tree.leaf_rows
+    spread = tree.intraday.eur_mwh[second] - tree.day_ahead.eur_mwh[first].repeat(4, axis=1)
+    return np.sqrt(tree.leaf_probability @ (spread**2).mean(axis=1))
+
+
+rms = {name: rms_spread(tree) for name, tree in large_trees.items()}
+rms["The history itself"] = np.sqrt(np.mean(history.spread**2))
+pd.Series(rms).to_frame("Spread (EUR/MWh)").round(1)
+
+# %% [markdown] tags=["solution"]
+# The independent tree's spreads are twice the history's, because it pairs dear days with cheap ones.
+
+# %% [markdown]
+# **Exercise 3 (medium).** Build a useless generator that passes the paper's check: draw each hour's price at random
+# from all the history's day-ahead prices. `resemblance(real, made)["ks"]` gives the distance. What is your days' mean
+# range, from cheapest to dearest hour? How would it mislead the owner of a battery?
+
+# %% tags=["hide-input"]
+exercise_3 = Answer(
     expected=49.3,
     within=1.5,
     unit="EUR/MWh",
@@ -672,7 +718,7 @@ exercise_2 = Answer(
 )
 
 # %%
-exercise_2.check(None)  # Put your number in place of None.
+exercise_3.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 noise_days = np.random.default_rng(0).choice(history.day_ahead.ravel(), (2000, 24))
@@ -688,47 +734,29 @@ exposed = pd.DataFrame(
 exposed.round(3)
 
 # %% [markdown] tags=["solution"]
-# Each noise day mixes the hours of cheap days with those of dear ones. So it shows a battery a far wider range than the
-# market offers.
-
-# %% [markdown]
-# **Exercise 3 (harder).** A reduction loses the variety within each group, and a bid curve earns from variety. Take a
-# buyer who can always pay the hour's mean price $\bar\xi$, and buys in the auction when its price $\xi$ is lower. That
-# saves $\mathbb{E}\max(\bar\xi - \xi, 0)$. What share of that saving is left when you reduce the generated days to 1,
-# 4, 12 and 46 scenarios?
-
-
-# %% tags=["solution"]
-def saving_eur_mwh(days, probability=None):
-    mean_day = np.average(days, axis=0, weights=probability)
-    return np.average((mean_day - days).clip(0).mean(axis=1), weights=probability)
-
-
-full_saving = saving_eur_mwh(generated.day_ahead)
-shares = {}
-for kept in 1, 4, 12, 46:
-    reduced = reduce_days(generated.day_ahead, kept)
-    shares[kept] = saving_eur_mwh(reduced.eur_mwh, reduced.probability) / full_saving
-pd.DataFrame({"Share of the saving": shares}).rename_axis("Scenarios").round(2)
-
-# %% [markdown] tags=["solution"]
-# One scenario is its own mean, so it sees no saving at all. A few scenarios see most of it, and the rest comes slowly.
-# A small tree thus tends to understate what flexibility is worth.
+# Each noise day mixes the hours of cheap days with those of dear ones. It is another false bargain, this time for the
+# battery.
 
 # %% [markdown]
 # ## Checks
 #
 # The folded cell holds this chapter's results to their stored values.
 
-
 # %% tags=["checks", "hide-cell"]
 if as_printed(
-    globals(), DAY_AHEAD_SCENARIOS=4, INTRADAY_SCENARIOS=3, FILTER_OUTLIERS=True, SEED=0
+    globals(), DAY_AHEAD_BRANCHES=4, INTRADAY_BRANCHES=3, FILTER_OUTLIERS=True, SEED=0
 ):
+    # The buyer, on the two days and the four scenarios worked by hand
+    for first, second, by_hand in (
+        ([20, 100], [22, 98], 1),
+        ([20, 20, 100, 100], [22, 98, 22, 98], 20),
+    ):
+        toy = np.outer(first, np.ones(24)), np.outer(second, np.ones(96))
+        assert np.allclose(saving(best_limits(*toy), *toy), by_hand)
+
     # The filter
     low, high = fences_of(year.day_ahead)
     assert np.array_equal(history.intraday, prepare_history(*series).intraday)
-    assert np.allclose(np.quantile(year.day_ahead, [0.25, 0.75]), [34.4, 54.9], atol=0.05)
     assert np.allclose([low, high], [3.6, 85.7], atol=0.05)
     assert low <= history.day_ahead.min() and history.day_ahead.max() <= high
     assert (history.day_ahead >= 0).all() and (year.day_ahead < 0).sum() == 134
@@ -738,16 +766,18 @@ if as_printed(
     headline("filter_days_removed_by_day_ahead", by_day_ahead.sum(), expected=56, **counted)
 
     # The reduction and the trees, on past days
-    by_hand = reduce_days(np.array([[30.0, 32, 37, 58, 60, 65, 67, 70]]).T, 2)
-    assert by_hand.eur_mwh.ravel().tolist() == [32, 65]
-    assert np.allclose(by_hand.probability, [3 / 8, 5 / 8])
+    by_library = reduce_days(eight.astype(float), 2)
+    assert kept.ravel().tolist() == by_library.eur_mwh.ravel().tolist() == [32, 65]
+    assert np.allclose([np.bincount(group) / 8, by_library.probability], [3 / 8, 5 / 8])
     for auction in AUCTIONS:
         assert min(errors[auction]) < DEFAULT_THRESHOLD < errors[auction][0]
     assert np.allclose(conditional.intraday.eur_mwh[-3:], children)
     assert np.allclose(
         conditional.leaf_probability[-3:], parent_probability * spreads.probability
     )
-    assert rms_spread(conditional) < history_spread < rms_spread(independent) / 1.5
+    assert np.allclose([on_offer, *small.loc["Independent"]], [0.24, 3.91, 0.06], atol=0.005)
+    assert on_offer < small.Promised["Conditional"] < small.Promised["Independent"] / 5
+    assert max(enough) <= 6 and group_days.max() < 50
 
     # Both GANs end near the equilibrium
     early, midway = (
@@ -801,9 +831,36 @@ if as_printed(
         why="five seeds gave 3 to 12",
         fmt="d",
     )
+    honest = large.loc[["Conditional, GAN", "Conditional, history"]]
+    assert np.allclose(honest.Promised, honest.Earned, atol=0.08)
+    assert honest.Earned.min() > on_offer / 2 and np.ptp(honest.Earned) < 0.08
+    assert large.Promised["Independent, GAN"] > 10 * on_offer
+    shipped = shipped_case("paper").scenarios
+    for auction in AUCTIONS:
+        frozen, live = (getattr(t, auction) for t in (shipped, large_trees["Independent, GAN"]))
+        assert len(frozen) == len(live)
+        frozen_mean, live_mean = (
+            s.probability @ s.eur_mwh.mean(axis=1) for s in (frozen, live)
+        )
+        assert abs(frozen_mean - live_mean) < 2
+
+    # The stored study
+    assert (len(tested), study["test_days"]) == (8, 37)
+    promised, earned = (tested.groupby("tree")[column] for column in ("Promised", "Earned"))
+    assert promised.min()["independent"] > promised.max()["conditional"]
+    assert earned.max()["independent"] < earned.max()["conditional"]
+    assert range_eur < 0.01 * np.mean(by_seed_eur)
+    headline(
+        "trees_range_eur", range_eur, expected=27, within=0.5, why="a stored study", fmt=".0f"
+    )
+
+    # The solutions
+    assert exercise_1.accepts(len(survivors)) and survivors.min() < 0
+    assert exercise_2.accepts(rms["Independent, GAN"])
+    assert 1.8 < rms["Independent, GAN"] / rms["The history itself"] < 2.3
     headline(
         "independent_tree_spread_eur_mwh",
-        rms_spread(large_independent),
+        rms["Independent, GAN"],
         expected=16.6,
         within=2,
         why="five seeds gave 16.0 to 17.4",
@@ -811,33 +868,13 @@ if as_printed(
     )
     headline(
         "conditional_tree_spread_eur_mwh",
-        rms_spread(large_conditional),
+        rms["Conditional, GAN"],
         expected=7.4,
         within=1,
         why="five seeds gave 7.3 to 7.6",
         fmt=".1f",
     )
-    shipped = shipped_case("paper").scenarios
-    for auction in AUCTIONS:
-        frozen, live = getattr(shipped, auction), getattr(large_independent, auction)
-        assert len(frozen) == len(live)
-        frozen_mean, live_mean = (
-            s.probability @ s.eur_mwh.mean(axis=1) for s in (frozen, live)
-        )
-        assert abs(frozen_mean - live_mean) < 2
-    assert (len(tested), study["test_days"]) == (8, 37)
-    assert tested["count"].map(np.prod).agg(["min", "max"]).tolist() == [9, 2300]
-    like_base = tested[(tested.source == "history") & (tested["count"].map(np.prod) == 100)]
-    assert list(like_base.tree) == ["conditional", "independent"]
-    assert np.diff(like_base.planned_eur)[0] > 2 * abs(np.diff(like_base.over_base_eur)[0])
-    headline(
-        "trees_range_eur", range_eur, expected=27, within=0.5, why="a stored study", fmt=".0f"
-    )
-
-    # The solutions
-    assert exercise_1.accepts(len(survivors)) and survivors.min() < 0
-    assert exercise_2.accepts(exposed.iat[2, 1])
+    assert exercise_3.accepts(exposed.iat[2, 1])
     noise_gaps = resemblance(history.day_ahead, noise_days)
     assert noise_gaps["ks"] <= LIMITS["ks"][1] and noise_gaps["lag1"] > LIMITS["lag1"][1]
     assert np.ptp(noise_days, axis=1).mean() > 1.5 * np.ptp(history.day_ahead, axis=1).mean()
-    assert shares[1] == 0 and 0.5 < shares[4] < shares[46] < 1.02

@@ -7,22 +7,22 @@
 # ---
 
 # %% [markdown]
-# # How does the L-shaped method split the problem?
+# # How can we solve the company's problem in pieces?
 #
 # Each new scenario adds a whole day of device schedules to the model, and soon no solver can take it in one piece. But
 # only a few decisions are shared by all scenarios. The **L-shaped method** guesses those, solves the rest piece by
 # piece, and uses the pieces' dual values to make a better guess.
 #
-# We first code the method for a problem with one decision. Then we grow that problem into the company's, and measure
-# the four improvements that section IV of [Sohrabi et al. (2025)](../book/bibliography.md) adds.
+# We code the method for a problem with one decision, and find two things that slow it down. Then we apply it to the
+# company, and see how section IV of [Sohrabi et al. (2025)](../book/bibliography.md) deals with both.
 #
-# **Aims.** Derive optimality and feasibility cuts from dual values. Write the loop, and read its two bounds. See when a
-# multi-cut pays.
+# **Aims.** Derive optimality and feasibility cuts from dual values. Write the loop, and read its two bounds. See when
+# a multi-cut pays.
 #
 # **Prerequisites.** Duality for linear programs (LPs), and [the formulation](02_formulation.ipynb). We restate
 # [the two lemmas](04_lemmas.ipynb) when we need them.
 #
-# **Running time.** About 20 seconds on two cores; 50 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 25 seconds on two cores; 45 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
 # The text describes the results with the parameters as printed.
@@ -164,24 +164,10 @@ show(
 #
 # But that only gives us $Q$ at one $x$. How do we find the best $x$ without trying them all?
 #
-# ### Its dual
+# ### A dual solution is a cut
 #
-# Each subproblem also has a dual solution, which tells us how the cost *changes* with $x$. The dual is
-#
-# $$
-# \begin{aligned}
-# Q_\omega(x) = \max\; & \sum_t \lambda_t\, l - \lambda_1 x \\
-# \text{subject to}\quad & 0 \le \lambda_t \le \xi_{t\omega} \\
-# & \eta\,\tau_t \le \lambda_t \le \tau_t/\eta \\
-# & \tau_1 \ge \tau_2 \ge \tau_3 \ge \tau_4 \ge 0.
-# \end{aligned}
-# $$
-#
-# Read $\lambda_t$ as the worth of a kWh in quarter $t$, and $\tau_t$ as the worth of a kWh in the battery. Each
-# constraint says that one activity makes no profit at these values. The first is for buying: energy is never worth more
-# than its price. The second is for charging and discharging. The third is for leaving energy in the battery.
-#
-# Here is $\lambda$ for the first scenario, at $x = 20$.
+# A subproblem also tells us how its cost *changes* with $x$. Its dual value $\lambda_t$ is the worth of one more kWh
+# in quarter $t$. Here it is for the first scenario, at $x = 20$.
 
 # %%
 example_eur, worth_eur_kwh = subproblem(20, INTRADAY_EUR_KWH[0])
@@ -195,20 +181,8 @@ pd.DataFrame(
 # The first quarter's load is already covered. One more kWh would go through the battery, and replace 0.85² kWh in the
 # second quarter. So it is worth 0.85² × 150 = 108.4 EUR/MWh.
 #
-# ### A dual solution is a cut
-#
-# Look at the dual again: **$x$ appears in its objective, and in none of its constraints.** So a dual solution found at
-# some trial point $\hat x$ stays feasible for every other $x$. By weak duality, its objective is a lower bound on the
-# cost there.
-#
-# That objective equals $Q_\omega(\hat x)$ at the trial point, and falls by $\lambda_1$ for each further kWh. Averaged
-# over the scenarios, this gives
-#
-# $$Q(x) \;\ge\; Q(\hat x) + (\hat x - x)\,\bar\lambda_1 \quad \text{for every } x,$$
-#
-# where $\bar\lambda_1$ is the mean of $\lambda_1$. The right side is a straight line with slope $-\bar\lambda_1$. It
-# touches $Q$ at $\hat x$, and is nowhere above it. Such a line is called an **optimality cut**. This function returns
-# its height and its slope.
+# Our purchase arrives in the first quarter, so the slope of $Q$ is minus the mean of $\lambda_1$. A height and a slope
+# make a line. Let us draw that line at $x = 20$, and compare it with the true cost elsewhere.
 
 
 # %%
@@ -216,6 +190,36 @@ def expected_cost_and_slope(x_kwh):
     answers = [subproblem(x_kwh, eur_kwh) for eur_kwh in INTRADAY_EUR_KWH]
     return np.mean([(cost_eur, -worth[0]) for cost_eur, worth in answers], axis=0)
 
+
+height_eur, slope_at_20 = expected_cost_and_slope(20)
+line = pd.DataFrame(index=pd.Index([0, 20, 30, 40], name="x (kWh)"))
+line["Q (EUR)"] = [expected_cost_and_slope(x)[0] for x in line.index]
+line["The line (EUR)"] = height_eur + slope_at_20 * (line.index - 20)
+line.round(2)
+
+# %% [markdown]
+# The line touches $Q$ at 20, and is below it in the other rows. To see why it can never be above, write down the
+# subproblem's dual. In it, $\tau_t$ is the worth of a kWh in the battery.
+#
+# $$
+# \begin{aligned}
+# Q_\omega(x) = \max\; & \sum_t \lambda_t\, l - \lambda_1 x \\
+# \text{subject to}\quad & 0 \le \lambda_t \le \xi_{t\omega} && \text{(buying)} \\
+# & \eta\,\tau_t \le \lambda_t \le \tau_t/\eta && \text{(charging, discharging)} \\
+# & \tau_1 \ge \tau_2 \ge \tau_3 \ge \tau_4 \ge 0 && \text{(storing)}
+# \end{aligned}
+# $$
+#
+# Each constraint says that one activity makes no profit at these values. What matters is this: **$x$ appears in the
+# objective, and in none of the constraints.** So a dual solution found at a trial point $\hat x$ stays feasible for
+# every other $x$. By weak duality, its objective is a lower bound on the cost there.
+#
+# That objective is a line in $x$, with slope $-\lambda_1$. Average it over the scenarios, and write $\bar\lambda_1$
+# for the mean of $\lambda_1$:
+#
+# $$Q(x) \;\ge\; Q(\hat x) + (\hat x - x)\,\bar\lambda_1 \quad \text{for every } x.$$
+#
+# This is an **optimality cut**. From one trial point, we have learnt something about all the others.
 
 # %% [markdown]
 # ### The loop
@@ -294,15 +298,20 @@ show(
 )
 
 # %% [markdown]
-# That is the whole method. [Benders (1962)](../book/bibliography.md) invented it, so it is also called *Benders
-# decomposition*. [Van Slyke and Wets (1969)](../book/bibliography.md) applied it to scenarios. The master never learns
-# all of $Q$, only enough to be sure of the minimum.
+# That is the whole method. The master never learns all of $Q$, only enough to be sure of the minimum.
+# [Benders (1962)](../book/bibliography.md) invented it, so it is also called *Benders decomposition*.
+# [Van Slyke and Wets (1969)](../book/bibliography.md) applied it to scenarios.
+#
+# ## Two things slow the loop
+#
+# Our problem took only four iterations, because it was an easy one. Every proposal was feasible, and there was only
+# one decision. The company has neither advantage, so let us give up each in turn.
 #
 # ### When a proposal is infeasible
 #
-# So far every $x$ was feasible. Now forbid throwing energy away, and let the battery charge at most 15 kWh a quarter.
-# If the master proposes $\hat x = 60$, the first quarter can place only 10 + 15 of them. The subproblem has no
-# solution, and so no cost to take a cut from.
+# Forbid throwing energy away, and let the battery charge at most 15 kWh a quarter. If the master proposes
+# $\hat x = 60$, the first quarter can place only 10 + 15 of them. The subproblem has no solution, and so no cost to
+# take a cut from.
 #
 # We then solve another LP, which may miss the constraints and minimises the miss. Call its optimum $V(x)$. A proposal
 # is feasible just when $V(x) = 0$. Here only the first quarter can go wrong, so we need only its row.
@@ -322,11 +331,11 @@ def miss_and_slope(x_kwh):
 
 
 miss_kwh, miss_slope = miss_and_slope(60)
-miss_kwh, miss_slope
+print(f"The miss is {miss_kwh:.0f} kWh, and each further kWh adds {miss_slope:.0f}")
 
 # %% [markdown]
-# The miss is 35 kWh, and each further kWh adds one. As before, the dual value gives a line that is nowhere above $V$.
-# Wherever that line is above zero, so is $V$. So we tell the master to stay where the line is at most zero:
+# As before, the dual value gives a line that is nowhere above $V$. Wherever that line is above zero, so is $V$. So we
+# tell the master to stay where the line is at most zero:
 #
 # $$0 \;\ge\; 35 + 1 \cdot (x - 60), \quad\text{or}\quad x \le 25.$$
 #
@@ -350,14 +359,13 @@ show(
 )
 
 # %% [markdown]
-# It took a whole iteration to learn something that we could see at a glance, and we learnt nothing about costs. Two of
-# the paper's improvements are aimed at this waste.
+# We spent a whole iteration, and learnt nothing about costs. There are two ways to avoid that. We could tell the
+# master $x \le 25$ from the start. Or we could let the subproblem throw energy away, as it did at first.
 #
-# ## Four decisions
+# ### When there are many decisions
 #
-# The company does not know the day-ahead price when it bids. Its bid curve lets it buy a different amount at each
-# price. So let us go back to the first version of our problem, and give it four equally likely day-ahead prices, with a
-# purchase $x_k$ for each.
+# The company's bid curve lets it buy a different amount at each day-ahead price. So go back to the first version of
+# our problem, and give it four equally likely day-ahead prices, with a purchase $x_k$ for each.
 #
 # The loop hardly changes. Its cut now has four slopes.
 
@@ -388,140 +396,12 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # Four dimensions have many such places, and the company has thousands of dimensions.
 #
 # But we also threw information away. Each iteration learns four separate lines, and hands over only their mean. The
-# master hears that its proposal was dear, but not at which price. We could give it an $\alpha_k$ for each day-ahead
-# price, and all four cuts. That is the **multi-cut** method, and you will write it in exercise 2.
+# master hears that its proposal was dear, but not at which price. The cure is to give it an $\alpha_k$ for each
+# day-ahead price, and all four cuts. That is the **multi-cut** method, which you will write in exercise 2.
 #
 # ## The company's master and subproblems
 #
-# The company's problem is this one with more detail. It has one subproblem for each day-ahead scenario.
-# Three things are new.
-#
-# **The loads are decisions too.** The company chooses them through its tariffs, so the master proposes them along with
-# the purchases. The cut then needs a slope for each load, and we already have those. In our table of dual values, a kWh
-# in the second quarter was worth 150 EUR/MWh. So one more kWh of load there costs 0.15 EUR.
-#
-# **The intraday scenarios share a bid curve.** The company bids before it knows which of them will come, a rule called
-# **non-anticipativity**. So the intraday scenarios that follow one day-ahead scenario stay together, in one LP. The
-# paper's 46 × 50 scenarios thus make 46 subproblems.
-#
-# **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
-# The **gap** is their difference, as a share of the upper bound.
-#
-# ### The subproblem
-#
-# The subproblem receives three proposals, marked by hats: the day-ahead deliveries $\hat m^d$, the electricity load
-# $\hat l^e$ and the hydrogen load $\hat l^h$. A delivery depends only on the day-ahead part of its scenario.
-#
-# As before, the subproblem serves the loads at the least cost $Q$ of intraday purchases $m^i$. Scenario $\omega$ has
-# probability $\pi_\omega$ and prices $\xi^i$:
-#
-# $$
-# -Q = \max\; -\sum_{t,\omega} \pi_\omega\, \xi^i_{t\omega}\, m^i_{t\omega}. \tag{22a}
-# $$
-#
-# Our small problem had one row that covered the load. The company has three in each quarter and scenario, one for each
-# proposal. We leave out their indices:
-#
-# $$
-# v^e + b^c + e^p - m^i = \hat m^d \quad : \lambda \tag{22c}
-# $$
-#
-# $$
-# v^e + b^d = \hat l^e \quad : \vartheta \tag{22d}
-# $$
-#
-# $$
-# v^h + h^d = \hat l^h \quad : \varrho \tag{22e}
-# $$
-#
-# The first says that all energy bought goes somewhere: straight to vehicles ($v^e$), into the battery ($b^c$) or into
-# the electrolyser ($e^p$). The second serves the electric vehicles, directly or from the battery. The third serves the
-# hydrogen vehicles, directly ($v^h$) or from the tank ($h^d$).
-#
-# Each dual value says what one more unit on the right adds to the profit. A delivery saves a purchase, so $\lambda$ is
-# normally positive. A load must be paid for, so $\vartheta$ (theta) and $\varrho$ (rho) are normally negative.
-#
-# The other rows, (22b), are chapter 2's rules for the devices and the intraday curves. They include binaries that stop
-# a store from charging and discharging at once, and a problem with binaries has no dual values. This is why the paper
-# needs its Lemma 1, which says that those binaries can be dropped.
-#
-# ### The master
-#
-# The master chooses the tariffs, the loads and the day-ahead curves. It maximises revenue, less the day-ahead cost,
-# less its estimate $\alpha$ of the intraday cost:
-#
-# $$
-# \max\; \text{revenue} - \sum_{t,\omega} \pi_\omega\, \xi^d_{t\omega}\, m^d_{t\omega} - \alpha. \tag{21a}
-# $$
-#
-# Revenue is the linear model of [chapter 3](03_linearisation.ipynb), which picks demand segments with binaries. So the
-# master is a mixed-integer LP. Its rows (21b) describe demand and the day-ahead curves, and it gains a cut in each
-# iteration:
-#
-# $$
-# \begin{aligned}
-# \alpha \ge Q(\hat m^d, \hat l) + \sum_{t,\omega} \Big[ & (\hat m^d_{t\omega} - m^d_{t\omega})\,\lambda_{t\omega} \\
-# & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
-# & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
-# \end{aligned}
-# \tag{21c}
-# $$
-#
-# The first line is our own cut, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The other two add the loads'
-# slopes. It has a sum where we took a mean, because the probabilities in (22a) are already part of the dual values.
-#
-# ## The four improvements
-#
-# The paper adds four things to this loop, and calls the result the **improved L-shaped decomposition (ILSD)**. You have
-# met all but the first in the small problem.
-#
-# **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
-# the previous solution.
-#
-# **2. A relaxed balance.** Under the **strict balance** (22d), the vehicles get exactly their load. A proposal may then
-# buy more than the station can take, which calls for a feasibility cut. So the paper lets the station throw energy
-# away, as our small problem did at first:
-#
-# $$
-# v^e + b^d \ge l^e. \tag{25}
-# $$
-#
-# Its Lemma 2 claims that an optimal plan will not use this freedom. Now solve the power balance (22c) for $v^e$, and
-# put the result into (25). The two rows become one:
-#
-# $$
-# \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i \quad : \lambda \tag{30}
-# $$
-#
-# This is our small problem's first row, with an electrolyser added. No purchase is too large for it. A useless one is
-# simply paid for.
-#
-# **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
-# electrolyser can take together. The bars mark the devices' limits:
-#
-# $$
-# m^d \le l^e + \overline b^c + \overline e^p. \tag{31}
-# $$
-#
-# In our small problem this reads $x \le 10 + 15$, which is our feasibility cut, for free. The paper calls it a **valid
-# inequality**: a constraint that every feasible plan obeys anyway.
-#
-# **4. Multi-cuts,** which the paper calls *disaggregated cuts*. Each piece $k$ of the subproblem gets a cut of its own,
-# and $\alpha$ becomes the sum of the $\alpha_k$. We take one piece for each day-ahead scenario:
-#
-# $$
-# \begin{aligned}
-# \alpha_k \ge Q_k(\hat m^d, \hat l) + \sum_{t,\, \omega \in k} \Big[ & (\hat m^d_{t\omega} -
-# m^d_{t\omega})\,\lambda_{t\omega} \\
-# & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
-# & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
-# \end{aligned}
-# \tag{32a}
-# $$
-#
-# The figure puts all four into the loop, with one step of our own. A subproblem's schedule may now throw energy away,
-# or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true
-# model. Only a repaired plan counts towards the lower bound.
+# Now for the real problem. Earlier chapters made its two inputs: a scenario tree, and a linear model of revenue.
 
 
 # %% tags=["hide-input"]
@@ -553,12 +433,174 @@ def flowchart(height, boxes, links):
 
 
 fig, ax = flowchart(
+    6.4,
+    {
+        "prices": (2.4, 5.9, "Past prices", "reference"),
+        "sales": (7.6, 5.9, "Past tariffs and loads", "reference"),
+        "tree": (2.4, 4.2, "Filter, GAN and reduction:\na tree (chapter 5)", "intraday"),
+        "revenue": (7.6, 4.2, "Demand, and linear revenue\n(chapters 6 and 3)", "hydrogen"),
+        "loop": (5, 2.2, "The L-shaped method\n(this chapter)", "day_ahead"),
+        "bids": (5, 0.5, "Tariffs and bid curves", "profit"),
+    },
+    [
+        ("prices", "tree"),
+        ("sales", "revenue"),
+        ("tree", "loop"),
+        ("revenue", "loop"),
+        ("loop", "bids"),
+    ],
+)
+show(
+    fig,
+    "From data to bids. Drawn from the paper's description of its Fig. 7.",
+    alt="Flowchart with two branches. Past prices become a scenario tree. Past tariffs and loads become a linear model of revenue. Both feed the L-shaped method, which gives tariffs and bid curves.",
+)
+
+# %% [markdown]
+# It splits just as our small problem did, with three differences.
+#
+# **The loads are decisions too.** The company chooses them through its tariffs, so the master proposes them along with
+# the purchases. The cut then needs a slope for each load, which is again a dual value.
+#
+# **A subproblem holds several scenarios.** The intraday bid curve is chosen before the intraday prices are known. So
+# all scenarios on one day-ahead branch of the tree share it, and must stay in one LP. The paper's 46 × 50 scenarios
+# thus make 46 subproblems.
+#
+# **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
+# The **gap** is their difference, as a share of the upper bound.
+#
+# ### The subproblems
+#
+# They receive three proposals, marked by hats: the day-ahead deliveries $\hat m^d$, the electricity load $\hat l^e$
+# and the hydrogen load $\hat l^h$. As before, they serve the loads at the least cost $Q$ of intraday purchases $m^i$.
+# Scenario $\omega$ has probability $\pi_\omega$ and prices $\xi^i$:
+#
+# $$
+# Q = \min\; \sum_{t,\omega} \pi_\omega\, \xi^i_{t\omega}\, m^i_{t\omega}. \tag{22a}
+# $$
+#
+# Each proposal is the right side of one of chapter 2's balances, in every quarter and scenario:
+#
+# $$
+# v^e + b^c + e^p - m^i = \hat m^d \quad : \lambda \tag{22c}
+# $$
+#
+# $$
+# v^e + b^d = \hat l^e \quad : \vartheta \tag{22d}
+# $$
+#
+# $$
+# v^h + h^d = \hat l^h \quad : \varrho \tag{22e}
+# $$
+#
+# The first says that all energy bought goes somewhere: straight to vehicles ($v^e$), into the battery ($b^c$) or into
+# the electrolyser ($e^p$). The second serves the electric vehicles, directly or from the battery. The third serves the
+# hydrogen vehicles, directly ($v^h$) or from the tank ($h^d$).
+#
+# The paper writes (22a) as maximising $-Q$, so each dual value says what one more unit on the right *saves*. A
+# delivery saves a purchase, so $\lambda$ is normally positive, as ours was. A load costs money, so $\vartheta$ (theta)
+# and $\varrho$ (rho) are normally negative.
+#
+# The other rows, (22b), are the rules for the devices and the intraday curves. They include binaries that stop a store
+# from charging and discharging at once, and a problem with binaries has no dual values. This is why the paper needs
+# its Lemma 1, which says that those binaries can be dropped.
+#
+# ### The master
+#
+# The master chooses the tariffs, the loads and the day-ahead curves. It maximises revenue, less the day-ahead cost,
+# less its estimate $\alpha$ of the intraday cost:
+#
+# $$
+# \max\; \text{revenue} - \sum_{t,\omega} \pi_\omega\, \xi^d_{t\omega}\, m^d_{t\omega} - \alpha. \tag{21a}
+# $$
+#
+# The revenue model has binaries too, but here they do no harm: we need no dual values from the master. Its rows (21b)
+# describe demand and the day-ahead curves, and it gains a cut in each iteration:
+#
+# $$
+# \begin{aligned}
+# \alpha \ge Q(\hat m^d, \hat l) + \sum_{t,\omega} \Big[ & (\hat m^d_{t\omega} - m^d_{t\omega})\,\lambda_{t\omega} \\
+# & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
+# & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
+# \end{aligned}
+# \tag{21c}
+# $$
+#
+# The first line is our own cut, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The other two add the loads'
+# slopes. It has a sum where we took a mean, because the probabilities in (22a) are already part of the dual values.
+#
+# ### Does it find the optimum?
+#
+# We try the library's loop on a made-up case that is small enough to solve in one piece too. It has the paper's
+# station, two hours and 3 × 4 scenarios. No plan may throw energy away. `Ingredients()` asks for textbook Benders,
+# with nothing added.
+
+
+# %%
+def without_surplus(name):
+    case = shipped_case(name)
+    return replace(case, market=replace(case.market, surplus_eur_mwh=math.inf))
+
+
+small = without_surplus("small-paper")
+whole = solve(small, method="extensive", gap=1e-5, progress=False)
+split = solve(small, ingredients=Ingredients(), gap=GAP, progress=False)
+
+print(f"In one piece: {whole.profit_eur:.2f} EUR")
+print(f"In pieces: between {split.profit_eur:.2f} and {split.upper_bound_eur:.2f} EUR,")
+print(f"after {split.iterations} iterations")
+
+# %% [markdown]
+# The two bounds enclose the optimum, so the method works. But it took dozens of iterations for just two hours. The
+# real problem has a whole day, and 46 day-ahead branches.
+#
+# ## The four improvements
+#
+# The paper adds four things to the loop, and calls the result the **improved L-shaped decomposition (ILSD)**. The
+# first is routine. The other three are the cures that we found for our small problem.
+#
+# **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
+# the previous solution.
+#
+# **2. A relaxed balance.** The subproblem may throw energy away, so that no purchase is too large. The strict balance
+# (22d) becomes
+#
+# $$
+# v^e + b^d \ge l^e. \tag{25}
+# $$
+#
+# This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. Lemma 2 claims that an optimal
+# plan will not use it.
+#
+# The master could still *sell* too much, such as more hydrogen than the devices can supply. So we also make it show
+# one schedule that serves its loads, which any scenario can copy. Now every subproblem has a solution, which is called
+# **relatively complete recourse**.
+#
+# **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
+# electrolyser can take. The bars mark the devices' limits:
+#
+# $$
+# m^d \le l^e + \overline b^c + \overline e^p. \tag{31}
+# $$
+#
+# This is our $x \le 10 + 15$. Under the strict balance, every feasible plan obeys it anyway, which makes it a **valid
+# inequality**. Exercise 3 asks whether it stays valid under the relaxed one.
+#
+# **4. Multi-cuts.** Each day-ahead branch $k$ gets its own $\alpha_k$, and $\alpha$ becomes their sum. The branch's
+# cut, (32a), is (21c) summed over its own scenarios alone.
+#
+# The figure puts all four into the loop, with one step of our own. A subproblem's schedule may throw energy away, or
+# charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true model.
+# Only a repaired plan counts towards the lower bound.
+
+# %% tags=["hide-input"]
+fig, ax = flowchart(
     6.6,
     {
-        "master": (2.3, 5.6, "Master (21) with (31),\nfrom a warm start", "day_ahead"),
-        "sub": (7.7, 5.6, "Subproblems (22),\nrelaxed by (30)", "intraday"),
+        "master": (2.3, 5.6, "Master, with purchase\nlimit and warm start", "day_ahead"),
+        "sub": (7.7, 5.6, "Subproblems, with\nthe relaxed balance", "intraday"),
         "plan": (7.7, 3.1, "Repair to a plan.\nIs the gap small?", "profit"),
-        "cuts": (2.3, 3.1, "Add a cut (32a) for each\nday-ahead scenario", "day_ahead"),
+        "cuts": (2.3, 3.1, "Add a cut for each\nday-ahead branch", "day_ahead"),
         "end": (7.7, 0.7, "Check the plan,\nand report it", "profit"),
     },
     [("master", "sub"), ("sub", "plan"), ("plan", "cuts"), ("cuts", "master"), ("plan", "end")],
@@ -579,30 +621,20 @@ show(
 # %% [markdown]
 # ## What is each improvement worth?
 #
-# The paper does not try its improvements one by one. We can, because the library has a switch for each. `Ingredients()`
-# is textbook Benders, and `Ingredients.paper()` turns on all four.
-#
-# We use three made-up cases of two hours, each with 3 day-ahead × 4 intraday scenarios. The first has the *paper's*
-# station, and the second a *physical* one with slower devices. In the third, a *peak* of hydrogen sales must come from
-# the tank.
-#
-# To be fair, all runs must solve the same problem. So no final plan may throw energy away: we give such *surplus* an
-# infinite cost. The relaxed balance may still throw some away inside a subproblem. That can only lower the subproblem's
-# cost, so its cuts still lie under the true cost.
+# The paper does not try its improvements one by one. We can, because the library has a switch for each. We add two
+# more cases of the same size. One has a *physical* station, with slower devices. In the other, a *peak* of hydrogen
+# sales must come from the tank.
 
 # %%
 SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]
 LABELS = ["Benders", "+ warm start", "+ relaxed balance", "+ purchase limit", "+ multi-cuts"]
 
-cases, results = {}, {}
-for name in "small-paper", "small-physical", "tank-covers-peak":
-    case = shipped_case(name)
-    cases[name] = replace(case, market=replace(case.market, surplus_eur_mwh=math.inf))
-    for count, label in enumerate(LABELS):
-        switched_on = Ingredients(**dict.fromkeys(SWITCHES[:count], True))
-        results[label, name] = solve(
-            cases[name], gap=GAP, ingredients=switched_on, progress=False
-        )
+cases = {n: without_surplus(n) for n in ("small-paper", "small-physical", "tank-covers-peak")}
+results = {}
+for count, label in enumerate(LABELS):
+    switched_on = Ingredients(**dict.fromkeys(SWITCHES[:count], True))
+    for name, case in cases.items():
+        results[label, name] = solve(case, gap=GAP, ingredients=switched_on, progress=False)
 
 # %% [markdown]
 # The table counts iterations. Each row keeps the switches of the rows above it. The last column is the share that it
@@ -620,179 +652,48 @@ table.assign(Saved=["", *(f"{-share:.0%}" for share in change.iloc[1:])])
 
 # %% tags=["remove-input"]
 ratio = total.iloc[0] / total.iloc[-1]
-say(f"In all, Benders needs **{ratio:.1f} times** as many iterations as ILSD.")
+say(f"""
+In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times** ILSD's {total.iloc[-1]}.
+""")
 
 # %% [markdown]
-# - **The warm start** hardly changes the count. It teaches the master nothing, so at best it makes each iteration
-#   quicker.
-# - **The relaxed balance** removes more than half of the iterations, since none goes on a feasibility cut any more.
-#   Part of the credit goes to an addition of ours under the same switch, which
-#   [stops the master from selling too much](#is-the-subproblem-always-feasible).
-# - **The purchase limit** helps in one case of the three. The relaxed balance has already done most of its job.
-# - **Multi-cuts** remove more than half of what is left.
+# The two large savings answer the two things that slowed our small loop. **The relaxed balance,** with our schedule in
+# the master, does away with feasibility cuts. That leaves little for the purchase limit to do. **Multi-cuts** then
+# tell the master on which branch it went wrong. The warm start teaches the master nothing, so at best it makes an
+# iteration quicker.
 #
-# The figure compares Benders with ILSD, at the paper's station.
-
+# The cases are tiny, and a count depends on how the solver breaks ties. So trust the pattern more than the digits.
+# Here is our first case again, with and without the improvements.
 
 # %% tags=["hide-input"]
 runs = {"Textbook Benders": LABELS[0], "With the four improvements": LABELS[-1]}
 fig = plot_convergence(
     {name: results[row, "small-paper"] for name, row in runs.items()}, target=GAP
 )
-# The optima under (6a) of the model in one piece, which the library's tests hold to a cent.
-OPTIMUM_EUR = {"small-paper": 555.070, "small-physical": 530.946, "tank-covers-peak": 554.336}
-fig.axes[0].axhline(OPTIMUM_EUR["small-paper"], color=COLOURS["reference"], ls=":")
+fig.axes[0].axhline(whole.profit_eur, color=COLOURS["reference"], ls=":")
 show(
     fig,
-    "The upper bound (dashed) and the best plan (solid) close in on the optimum (dotted) from both sides. The case is small-paper, with made-up data.",
+    "Both methods close in on the optimum (dotted) from both sides, and ILSD does so far sooner. Made-up data.",
     alt="Above, for two methods, a falling upper bound and a rising best profit around a dotted optimum. Below, their gaps on a log scale. As printed, textbook Benders needs several times as many iterations.",
-)
-
-# %% [markdown]
-# These runs use our program, with our repair and the tight revenue model of chapter 3. The cases are tiny, and a count
-# depends on how the solver breaks ties. [Chapter 8](08_scale.ipynb) compares the two methods at the paper's size.
-#
-# ## Where the method needs care
-#
-# The relaxed balance saved many iterations, but it leaves two questions.
-#
-# ### Is (31) valid?
-#
-# Under the strict balance, the purchase limit is valid. All that is delivered must go to the vehicles, the battery or
-# the electrolyser. But the relaxed balance opens a fourth way, which is to throw energy away. Chapter 4 found that this
-# can pay, despite Lemma 2.
-#
-# Take one hour at a station with no battery and no electrolyser, so that the limit says just $m^d \le l^e$. The station
-# sells at 0.40 EUR/kWh, pays 120 EUR/MWh intraday, and has a grid connection of 200 kWh a quarter.
-#
-# - **A negative price.** The load is 100 kWh a quarter, and the day-ahead price is −50 EUR/MWh. The best plan orders
-#   all 800 kWh that the grid can carry, and is paid 40 EUR. With (31) it may order 400 kWh, and is paid 20. So (31)
-#   costs 20 EUR.
-# - **Flat delivery.** The loads are 10, 100, 100 and 100 kWh, and day-ahead energy costs 5 EUR/MWh. It comes in four
-#   equal parts, as on an exchange. The best plan orders 100 kWh a quarter, for 2.00 EUR in all. With (31) it may order
-#   only 10 a quarter, and must buy 270 kWh intraday, for 32.60 EUR in all. So (31) costs 30.60 EUR.
-#
-# The folded cell builds both hours. We solve each in one piece, with the limit and without it.
-
-
-# %% tags=["hide-input"]
-def one_hour(load_kwh, day_ahead_eur_mwh, delivery):
-    rules = {"limits": "per_interval", "surplus_eur_mwh": 0, "grid_limit_kw": 200}
-    return Case(
-        ScenarioTree(Scenarios([[day_ahead_eur_mwh]]), Scenarios([[120] * 4])),
-        [Segment("electricity", t + 1, 0.4, 0.4, 0, kwh) for t, kwh in enumerate(load_kwh)],
-        Market(day_ahead_delivery=delivery, **rules),
-        Battery(capacity_kwh=0),
-        electrolyser=Electrolyser(max_kw=0),
-    )
-
-
-hours = {
-    "A negative price": one_hour([100, 100, 100, 100], -50, "free"),
-    "Flat delivery": one_hour([10, 100, 100, 100], 5, "flat"),
-}
-
-
-# %%
-def with_and_without_31(case):
-    m = build_model(case)
-    highs.solve(m)
-    with_31_eur = m.profit_eur()
-    m.delivery_is_usable.deactivate()  # the row (31)
-    highs.solve(m)
-    return {"With (31), EUR": with_31_eur, "Without, EUR": m.profit_eur()}
-
-
-cut_off = pd.DataFrame([with_and_without_31(case) for case in hours.values()], list(hours))
-cut_off.round(2)
-
-# %% [markdown]
-# The table shows the profits. **With the relaxed balance, the purchase limit can cut off the optimum.** The library's
-# `solve` always imposes it, as the paper does.
-#
-# ### Is the subproblem always feasible?
-#
-# No. The relaxed balance cures buying too much, but not *selling* too much. The master knows nothing of the devices, so
-# it may promise more hydrogen than they can supply. No purchase can mend that, as exercise 3 shows.
-#
-# Our remedy is to give the master one schedule for the devices, so that it must show a way to serve its loads. Every
-# scenario can copy that schedule, buy intraday what it lacks, and throw away the rest. Every subproblem then has a
-# solution, which is called **relatively complete recourse**.
-#
-# Merging two rows into (30) has a side effect too. It removes the direct flow $v^e$, and with it the limit $v^e \ge 0$.
-# The battery could then feed the electrolyser, through a wire that the station does not have. So we add $b^d \le l^e$:
-# the battery gives no more than the vehicles take. We try it on two hours with half-full stores.
-
-# %% tags=["hide-input"]
-busy = replace(
-    shipped_case("table3"),
-    battery=Battery(initial_kwh=30),
-    tank=Tank(initial_kg=10),
-    electrolyser=Electrolyser(max_kw=350),
-)
-feeding, busy_eur = build_model(busy, mode_binaries=False), []
-feeding.day_ahead.bought_kwh.fix(0)
-for domain in pyo.NonNegativeReals, pyo.Reals:
-    feeding.direct_kwh.domain = domain
-    pyo.SolverFactory("highs").solve(feeding, options={"mip_rel_gap": 1e-7})
-    busy_eur.append(feeding.profit_eur())
-feeding_gain_eur = busy_eur[1] - busy_eur[0]
-say(f"Without that limit, the model overstates the profit by {feeding_gain_eur:.2f} EUR.")
-
-# %% [markdown]
-# ## The whole pipeline
-#
-# All the parts of the paper are now in hand. Chapter 5 turned prices into scenarios. Chapters 6 and 3 turned observed
-# sales into a linear model of revenue. The decomposition turns both into bids.
-
-
-# %% tags=["hide-input"]
-fig, ax = flowchart(
-    8.2,
-    {
-        "prices": (2.4, 7.6, "Price history", "reference"),
-        "sales": (7.6, 7.6, "Tariffs and loads observed", "reference"),
-        "gan": (2.4, 5.9, "Filter (18), GAN (19),\nreduction (20)", "intraday"),
-        "forest": (
-            7.6,
-            5.9,
-            "Forest with linear leaves (9),\nexported as segments (10)",
-            "hydrogen",
-        ),
-        "linear": (7.6, 4.0, "Linearised revenue,\n(13) to (16)", "hydrogen"),
-        "tree": (2.4, 4.0, "Scenario tree", "intraday"),
-        "ilsd": (5, 2.1, "ILSD, (21) to (32)", "day_ahead"),
-        "bids": (5, 0.5, "Tariffs and bid curves", "profit"),
-    },
-    [
-        ("prices", "gan"),
-        ("gan", "tree"),
-        ("sales", "forest"),
-        ("forest", "linear"),
-        ("tree", "ilsd"),
-        ("linear", "ilsd"),
-        ("ilsd", "bids"),
-    ],
-)
-show(
-    fig,
-    "From data to bids. Drawn from the paper's description of its Fig. 7.",
-    alt="Flowchart with two branches. Price history passes through filter, GAN and reduction to a scenario tree. Observed tariffs and loads pass through a forest to linearised revenue. Both feed ILSD, which gives tariffs and bid curves.",
 )
 
 # %% [markdown]
 # ## Recap
 #
-# - A subproblem's dual solution gives an optimality cut, which lies under its cost everywhere. The master sees only
-#   cuts, so it is optimistic, and gives a bound.
-# - The bound and the best plan bracket the optimum. We can stop at any time, and know how much we might be losing.
-# - An infeasible proposal gives a feasibility cut, which costs an iteration.
-# - Of the paper's four improvements, the relaxed balance and multi-cuts save the most iterations on our small cases.
+# We can solve the company's problem in pieces, because the pieces' dual values tell the master all that it needs.
+#
+# - Fix the tariffs, loads and day-ahead curves. What is left is one LP for each day-ahead branch.
+# - Each LP's dual solution gives a cut, which lies under its cost everywhere.
+# - The master's bound and the best plan enclose the optimum. We can stop at any time, and know how much we might be
+#   losing.
+# - The loop is far shorter if every proposal is feasible, and each branch has its own cut.
+#
+# [Chapter 8](08_scale.ipynb) takes it from 12 scenarios to 2,300.
 #
 # ## Exercises
 #
-# **Exercise 1 (easy).** Go back to the problem with one decision. Without solving anything, what is the slope of $Q$ at
-# $x = 5$, in EUR/kWh? What is it at $x = 55$?
+# **Exercise 1 (easy).** Go back to the problem with one decision. Without solving anything, what is the slope of $Q$
+# at $x = 5$, in EUR/kWh? What is it at $x = 55$?
 
 # %% tags=["hide-input"]
 exercise_1 = Answer(
@@ -856,32 +757,102 @@ print(f"{multi_rounds} iterations with multi-cuts, and {single_rounds} with a si
 # is a master with four times the rows.
 
 # %% [markdown]
-# **Exercise 3 (medium).** Show that a master can promise loads that no purchase could serve. Make the model of
-# `tank-covers-peak` with `build_model`, and require `served["hydrogen", t]` to reach the case's `max_load[1, t]`. Then
-# deactivate `power_balance`, as if electricity were free. Is there a solution?
+# **Exercise 3 (medium).** Is the purchase limit still valid when energy may be thrown away? Take one hour with no
+# battery and no electrolyser, so that it says just $m^d \le l^e$. The grid carries 200 kWh a quarter, and intraday
+# energy costs 120 EUR/MWh. Work out by hand what the limit costs in two cases.
+#
+# - The load is 100 kWh a quarter, and the day-ahead price is −50 EUR/MWh.
+# - The loads are 10, 100, 100 and 100 kWh. Day-ahead energy costs 5 EUR/MWh, and comes in four equal parts.
+
+# %% tags=["hide-input"]
+exercise_3 = Answer(
+    expected=20,
+    within=0.01,
+    unit="EUR",
+    hint="At a negative price, how much would you order with the limit, and how much without?",
+)
+
+# %%
+exercise_3.check(None)  # Put the cost in the first case in place of None.
 
 
 # %% tags=["solution"]
-peak = shipped_case("tank-covers-peak")
-overbooked = build_model(peak, mode_binaries=False)
-overbooked.power_balance.deactivate()
-overbooked.sell_all = pyo.Constraint(
-    overbooked.QUARTERS, rule=lambda m, t: m.served["hydrogen", t] >= peak.max_load[1, t]
-)
-ending = highs.solve(overbooked, load_solutions=False).solver.termination_condition
-print(ending)
+def one_hour(load_kwh, day_ahead_eur_mwh, delivery):
+    rules = {"limits": "per_interval", "surplus_eur_mwh": 0, "grid_limit_kw": 200}
+    return Case(
+        ScenarioTree(Scenarios([[day_ahead_eur_mwh]]), Scenarios([[120] * 4])),
+        [Segment("electricity", t + 1, 0.4, 0.4, 0, kwh) for t, kwh in enumerate(load_kwh)],
+        Market(day_ahead_delivery=delivery, **rules),
+        Battery(capacity_kwh=0),
+        electrolyser=Electrolyser(max_kw=0),
+    )
+
+
+hours = {
+    "A negative price": one_hour([100, 100, 100, 100], -50, "free"),
+    "Flat delivery": one_hour([10, 100, 100, 100], 5, "flat"),
+}
+
+
+def with_and_without_31(case):
+    m = build_model(case)
+    highs.solve(m)
+    with_31_eur = m.profit_eur()
+    m.delivery_is_usable.deactivate()  # the row (31)
+    highs.solve(m)
+    return {"With (31), EUR": with_31_eur, "Without, EUR": m.profit_eur()}
+
+
+cut_off = pd.DataFrame([with_and_without_31(case) for case in hours.values()], list(hours))
+cut_off.round(2)
 
 # %% [markdown] tags=["solution"]
-# There is none, because the electrolyser and the tank cannot supply that much. So the relaxed balance alone would still
-# need feasibility cuts.
+# It is not valid: **with the relaxed balance, the purchase limit can cut off the optimum.** The table shows profits,
+# with sales at 0.40 EUR/kWh.
+#
+# At the negative price, the company would be paid 40 EUR for 800 kWh, but may order only half. With flat delivery, the
+# quiet quarter holds every quarter's order to 10 kWh. The library's `solve` imposes the limit all the same, as the
+# paper does.
 
 # %% [markdown]
-# **Exercise 4 (harder).** The cuts come from subproblems without the stores' binaries. What happens where Lemma 1
-# fails? The case `lemma1-negative` earns 416.44 EUR with those binaries, and 421.47 without. Predict the gap at which
-# ILSD ends, in EUR. Then ask it for 0.1%.
+# **Exercise 4 (medium).** The paper also solves the power balance (22c) for $v^e$, and puts the result into the
+# relaxed balance. The two rows become one:
+#
+# $$
+# \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i. \tag{30}
+# $$
+#
+# Which constraint was lost on the way? What can the battery now do that a real one cannot?
+
+# %% tags=["solution"]
+busy = replace(
+    shipped_case("table3"),
+    battery=Battery(initial_kwh=30),
+    tank=Tank(initial_kg=10),
+    electrolyser=Electrolyser(max_kw=350),
+)
+feeding, busy_eur = build_model(busy, mode_binaries=False), []
+feeding.day_ahead.bought_kwh.fix(0)
+for domain in pyo.NonNegativeReals, pyo.Reals:
+    feeding.direct_kwh.domain = domain
+    pyo.SolverFactory("highs").solve(feeding, options={"mip_rel_gap": 1e-7})
+    busy_eur.append(feeding.profit_eur())
+feeding_gain_eur = busy_eur[1] - busy_eur[0]
+print(f"With v^e >= 0 the profit is {busy_eur[0]:.2f} EUR.")
+print(f"Without it, the model finds {feeding_gain_eur:.2f} EUR more.")
+
+# %% [markdown] tags=["solution"]
+# The bound $v^e \ge 0$ went with its variable. So the battery can feed the electrolyser, through a wire that the
+# station does not have. The code tries this on two hours with half-full stores. To restore the bound, the library adds
+# $b^d \le l^e$.
+
+# %% [markdown]
+# **Exercise 5 (harder).** The cuts come from subproblems without the stores' binaries. What happens where Lemma 1
+# fails? In chapter 4, the case `lemma1-negative` earned 416.44 EUR with those binaries, and 421.47 without. Predict
+# the gap at which ILSD ends, in EUR. Then ask for 0.1%, with `Ingredients.paper()`.
 
 # %% tags=["hide-input"]
-exercise_4 = Answer(
+exercise_5 = Answer(
     expected=5.03,
     within=0.1,
     unit="EUR",
@@ -889,7 +860,7 @@ exercise_4 = Answer(
 )
 
 # %%
-exercise_4.check(None)  # Put your number in place of None.
+exercise_5.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 stalled = solve(
@@ -913,6 +884,9 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     # One decision: the dual as displayed, and the loop against the optimum by hand.
     assert np.allclose(1000 * worth_eur_kwh, [0.85**2 * 150, 150, 90, 40])
     assert np.isclose(worth_eur_kwh.sum() * LOAD_KWH - worth_eur_kwh[0] * 20, example_eur)
+    above_line_eur = line["Q (EUR)"] - line["The line (EUR)"]
+    assert np.isclose(above_line_eur[20], 0) and (above_line_eur.drop(20) > 0.01).all()
+    assert len(rows) == 4
     assert np.isclose(master.x.value, LOAD_KWH + 2 * LOAD_KWH / EFFICIENCY**2)
     assert np.isclose(true_eur.min(), best_eur)
     assert np.isclose(rows[0][2], -0.14) and np.allclose([miss_kwh, miss_slope], [35, 1])
@@ -922,6 +896,26 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     at_kinks_eur = np.outer(FOUR_EUR_KWH, grid_kwh) + recourse_eur
     assert np.isclose(four_eur, at_kinks_eur.min(axis=1).mean(), atol=1e-5)
     assert single_rounds >= 3 * len(rows)
+
+    # The optima of the models in one piece, which the library's tests hold to a cent.
+    OPTIMUM_EUR = {
+        "small-paper": 555.070,
+        "small-physical": 530.946,
+        "tank-covers-peak": 554.336,
+    }
+    assert abs(whole.profit_eur - OPTIMUM_EUR["small-paper"]) < 0.01
+    assert split.profit_eur <= whole.profit_eur <= split.upper_bound_eur
+    assert split.iterations >= 24
+
+    # A master can sell more hydrogen than the devices can supply, even with free electricity.
+    peak = shipped_case("tank-covers-peak")
+    overbooked = build_model(peak, mode_binaries=False)
+    overbooked.power_balance.deactivate()
+    overbooked.sell_all = pyo.Constraint(
+        overbooked.QUARTERS, rule=lambda m, t: m.served["hydrogen", t] >= peak.max_load[1, t]
+    )
+    ending = highs.solve(overbooked, load_solutions=False).solver.termination_condition
+    assert ending == pyo.TerminationCondition.infeasible
 
     # The four improvements.
     for (_, name), result in results.items():
@@ -937,7 +931,7 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     assert iterations.diff().at[LABELS[3], "tank-covers-peak"] < 0
     assert -change.iloc[3] < min(-change.iloc[2], -change.iloc[4])
 
-    # Where the method needs care.
+    # The solutions
     hand = {"within": 0.001, "why": "worked by hand"}
     for key, name, with_eur, without_eur in (
         ("negative", "A negative price", 160 + 20, 160 + 40),
@@ -960,9 +954,6 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         within=0.005,
         why="an LP's optimum",
     )
-
-    # The solutions
-    assert ending == pyo.TerminationCondition.infeasible
     assert stalled.status is Status.STALLED
     assert stalled.profit_eur - 0.01 <= 416.437 <= stalled.upper_bound_eur
     assert np.isclose(slope_at[5], -INTRADAY_EUR_KWH[:, 0].mean())
@@ -970,4 +961,5 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     assert exercise_1.accepts(slope_at[5])
     assert np.isclose(upper_eur, four_eur, atol=1e-5) and exercise_2.accepts(multi_rounds)
     assert multi_rounds <= len(rows)
-    assert exercise_4.accepts(stalled.upper_bound_eur - stalled.profit_eur)
+    assert exercise_3.accepts(np.ptp(cut_off.loc["A negative price"].to_numpy()))
+    assert exercise_5.accepts(stalled.upper_bound_eur - stalled.profit_eur)
