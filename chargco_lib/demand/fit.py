@@ -117,18 +117,16 @@ def fit_demand(
     if elasticity is not None and not (isinstance(elasticity, Real) and -100 <= elasticity <= 0):
         raise InputError(f"the elasticity must be from -100 to 0, such as -0.76, not {elasticity!r}")
     forest = clone(LinearLeafForest() if forest is None else forest).set_params(random_state=seed)
-    notes: list[str] = []
     tidy = tidy_observations(
         observations,
-        timezone,
-        interval_minutes,
+        timezone=timezone,
+        interval_minutes=interval_minutes,
         tariff=tariff,
         columns=columns,
         missing=missing,
         repeated=repeated,
         stamps=stamps,
         date_order=date_order,
-        notes=notes,
     )
     curves = tidy.groupby(["product", "interval"])
     segments: list[Segment] = []
@@ -174,7 +172,7 @@ def fit_demand(
             "answer, give --elasticity, such as -0.76, and --tariff to change the price"
         )
         _warn(report, report["prices"] == 1, "only one price was observed", consequence)
-    return DemandFit(tuple(segments), report, tuple(notes), elasticity, tidy.attrs["timezone"])
+    return DemandFit(tuple(segments), report, tidy.attrs["notes"], elasticity, tidy.attrs["timezone"])
 
 
 def _line(product: Product, interval: int, prices: Floats, loads: Floats, elasticity: float | None) -> Segment:

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,14 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.advice import advising, require_choice, warn
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, QUARTER_S, named_zone, to_clock
 from chargco_lib.files.intervals import Edge
+from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import DateOrder
-from chargco_lib.logs.log import is_metered, read_sales, spread
+from chargco_lib.logs.log import read_sales, spread
 from chargco_lib.logs.meter import read_meter
 from chargco_lib.logs.records import NoHeaderError, Records, read_records
 from chargco_lib.logs.table import ROWS_EXPECTED, recorded_days
 from chargco_lib.logs.times import Times, read_times
 from chargco_lib.prices.days import count_days, list_days
-from chargco_lib.prices.table import Options
 
 
 @advising()
@@ -50,14 +50,11 @@ def read_energy(
         columns: A log's headings by role, such as ``{"start": "Plugged"}``.
     """
     require_choice("kind", kind, ("load", "solar"))
-    require_choice("missing", missing, ("zero", "skip"))
-    require_choice("stamps", stamps, get_args(Edge))
-    require_choice("date_order", date_order, get_args(DateOrder))
+    options = Options(series, timezone, stamps, date_order=date_order, columns=columns, missing=missing)
     path, zone = Path(path), named_zone(timezone or MARKET_TIMEZONE)
-    if log := kind == "load" and _as_log(path, columns or {}, timezone, date_order):
+    if log := kind == "load" and _as_log(path, options):
         grid_s, kwh = _from_charges(*log, missing)
     else:
-        options = Options(series, timezone, stamps, None, None, date_order, wall_clock=False)
         grid_s, kwh = _from_intervals(*read_meter(path, options, solar=kind == "solar"), zone, missing, path)
     if not len(kwh):
         raise InputError(f"{path}: holds no whole quarter-hour")
@@ -65,20 +62,16 @@ def read_energy(
     return pd.Series(kwh.round(9), index=index, name="kwh")
 
 
-def _as_log(
-    path: Path, columns: Mapping[str, str], timezone: str | None, order: DateOrder | None
-) -> tuple[Records, Times] | None:
+def _as_log(path: Path, options: Options) -> tuple[Records, Times] | None:
     """The rows and their times, if they are charges. A meter's intervals may have ends too, but are all alike."""
     try:
-        records = read_records(path, columns)
+        records = read_records(path, options.columns or {})
     except NoHeaderError:
-        if columns:
+        if options.columns:
             raise
         return None
-    times = read_times(records, timezone, order)
-    return (
-        None if not times or times.length_s is None or is_metered(times.start_s, times.length_s) else (records, times)
-    )
+    times = read_times(records, options)
+    return (records, times) if times and not times.metered else None
 
 
 def _from_charges(records: Records, times: Times, missing: str | None) -> tuple[Floats, Floats]:

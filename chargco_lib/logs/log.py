@@ -16,7 +16,7 @@ from chargco_lib.logs.amounts import read_amounts, read_tariffs
 from chargco_lib.logs.records import Records
 from chargco_lib.logs.table import recorded_days
 from chargco_lib.logs.tariffs import posted_tariff
-from chargco_lib.logs.times import Times
+from chargco_lib.logs.times import Times, is_metered
 
 _LONGEST_DAYS = 7
 _LARGEST_CHARGE = (500, 5000)  # kWh or kg. Between these, the limit is ten times the log's 99th percentile.
@@ -25,8 +25,7 @@ _STRAY_DAYS = 365
 
 def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], notes: list[str]) -> pd.DataFrame:
     """The usable rows: ``product``, ``start_s``, ``length_s``, ``price``, ``load`` and ``fingerprint``."""
-    length_s = np.zeros(len(times.start_s)) if times.length_s is None else times.length_s
-    metered = times.length_s is None or is_metered(times.start_s, length_s)
+    length_s, metered = times.length_s, times.metered
     load, in_kg, remarks = read_amounts(records, times.start_s, per_charge=not metered)
     largest = np.clip(10 * np.quantile(load[load > 0], 0.99, method="lower"), *_LARGEST_CHARGE)
     faults = {
@@ -68,13 +67,6 @@ def read_sales(records: Records, times: Times, tariffs: Mapping[str, float], not
     products = pd.Categorical.from_codes(in_kg.astype(int), pd.Index(PRODUCTS))
     columns = {"product": products, "start_s": times.start_s, "length_s": length_s, "price": price, "load": load}
     return pd.DataFrame(columns | {"fingerprint": records.fingerprints})[kept]
-
-
-def is_metered(start_s: Floats, length_s: Floats) -> bool:
-    """Whether the rows are a meter's equal intervals rather than charges."""
-    length = np.median(np.nan_to_num(length_s))
-    on_grid = length >= 60 and 3600 % length == 0 and np.mean((length_s == length) & (start_s % length == 0))
-    return bool(on_grid > 0.99)
 
 
 def _is_stray(start_s: Floats) -> np.ndarray:

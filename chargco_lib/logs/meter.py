@@ -11,6 +11,7 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.advice import counted_as, warn
 from chargco_lib.files.clock import MARKET_TIMEZONE, zone_in_heading
 from chargco_lib.files.intervals import Kind
+from chargco_lib.files.options import Options
 from chargco_lib.files.records import sheets_or_text
 from chargco_lib.files.sheet import MISSING, text_sheet
 from chargco_lib.files.tables import Place, parse_numbers, read_bytes, words
@@ -18,7 +19,7 @@ from chargco_lib.files.units import names_price
 from chargco_lib.logs.headings import read_heading
 from chargco_lib.prices.layouts import find_tables
 from chargco_lib.prices.series import matching_series
-from chargco_lib.prices.table import NUMBER, Options, Table, require_whole_last_number, sample
+from chargco_lib.prices.table import NUMBER, Table, require_whole_last_number, sample
 from chargco_lib.prices.times import column_kinds, start_times
 
 _UNIT = re.compile(r"(?<![a-z])([km]?) ?w ?(h?)(?![a-z])")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,9 @@ from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.case.station import MAX_QUANTITY
 from chargco_lib.errors import InputError
-from chargco_lib.files.advice import advising, require_choice, warn
+from chargco_lib.files.advice import advising, warn
 from chargco_lib.files.clock import DAY_S, QUARTER_S
-from chargco_lib.files.intervals import Edge
-from chargco_lib.files.stamps import DateOrder
+from chargco_lib.files.options import Options
 from chargco_lib.files.tables import suggest
 from chargco_lib.logs.amounts import require_euros
 from chargco_lib.logs.log import quarter_hours, read_sales
@@ -28,42 +27,28 @@ from chargco_lib.logs.times import Times, read_times
 
 @advising()
 def tidy_observations(
-    source: pd.DataFrame | Path | str,
-    timezone: str | None = None,
-    interval_minutes: int | None = None,
-    *,
-    tariff: float | Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    missing: str | None = None,
-    repeated: str | None = None,
-    stamps: Edge | None = None,
-    date_order: DateOrder | None = None,
-    notes: list[str] | None = None,
+    source: pd.DataFrame | Path | str, *, tariff: float | Mapping[str, float] | None = None, **stated: Any
 ) -> pd.DataFrame:
     """Observations by quarter-hour: ``product``, ``interval``, ``price``, ``load``. ``fit_demand`` has the rules.
 
-    How a log was read is added to ``notes``, and the station's clock is in ``attrs["timezone"]``.
+    ``stated`` gives the `Options`. ``attrs`` holds the station's ``timezone``, and ``notes`` on how a log was read.
     """
-    require_choice("interval_minutes", interval_minutes, (15, 30, 60))
-    require_choice("missing", missing, ("zero", "skip"))
-    require_choice("repeated", repeated, ("sum", "mean"))
-    require_choice("stamps", stamps, get_args(Edge))
-    require_choice("date_order", date_order, get_args(DateOrder))
-    tariffs, notes = _tariffs(tariff), [] if notes is None else notes
-    records = read_records(source, columns or {})
-    times = None if records.is_table else read_times(records, timezone, date_order)
+    options, tariffs, notes = Options(**stated), _tariffs(tariff), list[str]()
+    records = read_records(source, options.columns or {})
+    times = None if records.is_table else read_times(records, options)
     if times and (records.having("end", "charging_end") or not _one_row_an_interval(times.start_s)):
         rows, zone = read_sales(records, times, tariffs, notes), times.zone
     elif records.is_table:
         if not tariffs:
             require_euros(records, records.name, (), np.arange(len(records.labels)))
         rows = read_table_rows(records)
-        intervals, zone, _ = read_intervals(records, timezone, interval_minutes, stamps, date_order)
+        intervals, zone, _ = read_intervals(records, options)
         rows = rows.join(intervals)
     else:
-        intervals, zone, used = read_intervals(records, timezone, interval_minutes, stamps, date_order)
+        intervals, zone, used = read_intervals(records, options)
         notes.append("each row is taken for an interval, not for a charge")
-        rows = read_sales(records, Times(intervals["clock_s"].to_numpy(), None, zone, used), tariffs, notes)
+        clock_s = intervals["clock_s"].to_numpy()
+        rows = read_sales(records, Times(clock_s, np.zeros(len(clock_s)), True, zone, used), tariffs, notes)
         rows = rows.drop(columns=["start_s", "length_s"]).join(intervals)
     if rows["product"].nunique() > 1 and isinstance(tariff, Real):
         raise InputError(f"{records.name}: sells both products; give --tariff electricity=0.49 --tariff hydrogen=12")
@@ -71,14 +56,14 @@ def tidy_observations(
     for product, sales in rows.groupby("product", observed=True):
         step_s = QUARTER_S
         if "length_s" in sales:
-            sales, dated = quarter_hours(sales, zone, missing, records.name, notes), True
+            sales, dated = quarter_hours(sales, zone, options.missing, records.name, notes), True
         else:
             seen_s = np.gcd.reduce([3600, *sales["clock_s"].astype(np.int64).unique()])
-            step_s = int(sales["step_s"].iloc[0] or 60 * (interval_minutes or seen_s // 60))
+            step_s = int(sales["step_s"].iloc[0] or 60 * (options.interval_minutes or seen_s // 60))
             if dated := bool(sales["dated"].all()):
-                sales = sum_plugs(sales, zone, repeated, records.name)
-                sales = fill_gaps(sales, step_s, zone, missing, records.name)
-            elif repeated == "sum" or repeated is None and records.having("plug"):
+                sales = sum_plugs(sales, zone, options.repeated, records.name)
+                sales = fill_gaps(sales, step_s, zone, options.missing, records.name)
+            elif options.repeated == "sum" or options.repeated is None and records.having("plug"):
                 raise InputError(f"{records.name}: plugs cannot be summed without dates; or give --repeated mean")
         quarter, price, load = _by_quarter(fill_tariffs(sales), step_s)
         interval = 1 + (quarter % (DAY_S // QUARTER_S) if dated else quarter)
@@ -86,7 +71,7 @@ def tidy_observations(
         parts.append(part.assign(price=tariffs.get(str(product), price)))
     tidy = pd.concat(parts, ignore_index=True)
     _check_coverage(tidy, records.name)
-    tidy.attrs["timezone"] = str(zone)
+    tidy.attrs = {"timezone": str(zone), "notes": tuple(notes)}
     return tidy
 
 

@@ -16,7 +16,8 @@ from chargco_lib.files import intervals
 from chargco_lib.files.advice import counted_as, warn
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, QUARTER_S, to_clock, to_unix
 from chargco_lib.files.intervals import Edge
-from chargco_lib.files.stamps import DateOrder, Stamps
+from chargco_lib.files.options import Options
+from chargco_lib.files.stamps import Stamps
 from chargco_lib.files.tables import column_key, parse_numbers, suggest
 from chargco_lib.logs.headings import PERIOD_HEADING, Column
 from chargco_lib.logs.records import Records
@@ -153,14 +154,13 @@ def recorded_days(days: Integers, missing: str | None, name: str) -> Integers:
     return counted
 
 
-def read_intervals(
-    records: Records, timezone: str | None, interval_minutes: int | None, edge: Edge | None, order: DateOrder | None
-) -> tuple[pd.DataFrame, dt.tzinfo, list[Column]]:
+def read_intervals(records: Records, options: Options) -> tuple[pd.DataFrame, dt.tzinfo, list[Column]]:
     """Each row's times, the station's zone, and the columns used.
 
     ``clock_s`` is on the station's clock, and ``start_s`` is Unix time if the file tells it. Only numbered intervals
     have a ``step_s`` above 0.
     """
+    timezone, interval_minutes = options.timezone, options.interval_minutes
     ranks = {key: rank for rank, key in enumerate(_PREFERRED)}
     timed = records.having("start", "charging_start", "time")
     timed.sort(key=lambda column: ranks.get(column_key(column.heading), len(ranks)))
@@ -171,7 +171,7 @@ def read_intervals(
     stamped = [column for column in timed if column not in numbered]
     stamped = [replace(column, role="time" if at else "start") for at, column in enumerate(stamped)]
     date, clock = find_source(replace(records, columns=stamped), "start") or (None, None)
-    stamps = read_stamps(records, {"start": (date, clock)}, order)["start"]
+    stamps = read_stamps(records, {"start": (date, clock)}, options.date_order)["start"]
     keys = list(map(column_key, records.header.cells))
     # A column "zone" may also name a part of town.
     if "zone" in keys and not stamps.tags.any() and stated_zone(records.cells[keys.index("zone")][0]):
@@ -189,7 +189,7 @@ def read_intervals(
         finer = date and not interval_minutes and np.mean(clock_s % QUARTER_S > 0) > 1 / 3
         minutes = interval_minutes or 15
         records.require(when, ~(clock_s % (_SHORTEST_S if finer else 60 * minutes) > 0), _OFF_GRID.format(minutes))
-        stamps, dated, step_s = replace(stamps, clock_s=_as_starts(records, stamps, edge)), bool(date), 0
+        stamps, dated, step_s = replace(stamps, clock_s=_as_starts(records, stamps, options.stamps)), bool(date), 0
     stated = ~np.isnan(stamps.offset_s) | (stamps.tags != "")
     start_s, zone = on_station_clock(records, stamps, timezone)
     clock_s = np.where(stated, to_clock(start_s, zone), stamps.clock_s)

@@ -15,6 +15,7 @@ from chargco_lib.errors import InputError
 from chargco_lib.files.advice import quoted, warn
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, named_zone, to_clock, to_unix, zone_in_heading
 from chargco_lib.files.intervals import column_kind, join_times, times_of_day
+from chargco_lib.files.options import Options
 from chargco_lib.files.sheet import MISSING
 from chargco_lib.files.stamps import DateOrder, Stamps, distinct, parse_stamps
 from chargco_lib.logs.headings import Column, unused_role
@@ -35,8 +36,10 @@ Source = tuple[Column | None, Column | None]
 class Times:
     start_s: Floats
     """Unix seconds, or NaN."""
-    length_s: Floats | None
-    """For how long energy flowed, as nearly as the log tells. None for a table of intervals."""
+    length_s: Floats
+    """For how long energy flowed, as nearly as the log tells."""
+    metered: bool
+    """The rows are equal intervals, and not charges."""
     zone: dt.tzinfo
     """The station's clock."""
     used: list[Column]
@@ -61,7 +64,7 @@ def read_stamps(records: Records, sources: Mapping[str, Source], order: DateOrde
     return stamps
 
 
-def read_times(records: Records, timezone: str | None, order: DateOrder | None) -> Times | None:
+def read_times(records: Records, options: Options) -> Times | None:
     """When each charge starts, and how long it lasts. None if the rows have no end or duration, as charges do."""
     roles = ("charging_start" if find_source(records, "charging_start") else "start", "end", "charging_end")
     sources = {role: found for role in roles if (found := find_source(records, role))}
@@ -69,7 +72,7 @@ def read_times(records: Records, timezone: str | None, order: DateOrder | None) 
         return None
     if not sources.get(roles[0], (None,))[0]:
         raise InputError(f'{records.name}: found no column with the date of the start; give --column "start_date=Day"')
-    stamps = read_stamps(records, sources, order)
+    stamps, timezone = read_stamps(records, sources, options.date_order), options.timezone
     starts = stamps.pop(roles[0])
     if not np.nansum(starts.clock_s % DAY_S) and len(set(starts.clock_s)) > 1:
         raise InputError(f'{records.name}: every start is at midnight; name the time: --column "start_time=From"')
@@ -90,7 +93,14 @@ def read_times(records: Records, timezone: str | None, order: DateOrder | None) 
         lengths[role] = end_s - start_s
     used = [column for source in sources.values() for column in source if column]
     length_s = _length_s(records, lengths, used, starts.clock_s % DAY_S / 3600)
-    return Times(start_s, length_s, zone, list(dict.fromkeys(used)))
+    return Times(start_s, length_s, is_metered(start_s, length_s), zone, list(dict.fromkeys(used)))
+
+
+def is_metered(start_s: Floats, length_s: Floats) -> bool:
+    """Whether the rows are a meter's equal intervals rather than charges."""
+    length = np.median(np.nan_to_num(length_s))
+    on_grid = length >= 60 and 3600 % length == 0 and np.mean((length_s == length) & (start_s % length == 0))
+    return bool(on_grid > 0.99)
 
 
 def find_source(records: Records, role: str) -> Source | None:

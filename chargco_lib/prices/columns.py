@@ -14,13 +14,14 @@ from chargco_lib.errors import InputError
 from chargco_lib.files import units
 from chargco_lib.files.clock import market_clock_s, named_zone, to_clock, to_unix
 from chargco_lib.files.intervals import Kind, date_and_rest
+from chargco_lib.files.options import Options
 from chargco_lib.files.sheet import MISSING, Sheet
 from chargco_lib.files.stamps import date_in, days_from
 from chargco_lib.files.tables import Row, parse_numbers, words
 from chargco_lib.files.units import is_unit, names_euro, names_price, require_unit
 from chargco_lib.prices.layouts import find_tables, no_table_error
 from chargco_lib.prices.series import Reading, choice_error, matching_series, tidy
-from chargco_lib.prices.table import ISSUED, NUMBER, NoTableError, Options, Table, require_whole_last_number, sample
+from chargco_lib.prices.table import ISSUED, NUMBER, NoTableError, Table, require_whole_last_number, sample
 from chargco_lib.prices.times import column_kinds, start_times, time_flags
 
 _VOLUME = r"\b(?:volum\w*(?![ -]weighted)|wolumen|quantit\w*|\w*menge\w*|množství)\b"

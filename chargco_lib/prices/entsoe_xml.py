@@ -12,6 +12,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
+from chargco_lib.files.options import Options
 from chargco_lib.files.units import require_unit
 from chargco_lib.prices.series import COARSE, Reading, choice_error, matching_series, tidy
 
@@ -27,7 +28,7 @@ class _Period(NamedTuple):
     eur_mwh: Floats
 
 
-def read_entsoe_xml(root: Element, path: Path, series: str | None, unit: str | None) -> Reading:
+def read_entsoe_xml(root: Element, path: Path, options: Options) -> Reading:
     kind = root.tag.rpartition("}")[2]
     if kind == "Acknowledgement_MarketDocument":
         raise InputError(f"{path}: holds no prices: ENTSO-E answered {_text(root, 'Reason/{*}text')!r}")
@@ -45,11 +46,11 @@ def read_entsoe_xml(root: Element, path: Path, series: str | None, unit: str | N
     for name, periods in auctions.items():
         for group in _split_rival_resolutions(periods):
             candidates[", ".join([name, *dict.fromkeys(period.resolution for period in group)])] = group
-    if len(found := matching_series(candidates, series)) != 1:
-        raise choice_error(found, candidates, series, path)
+    if len(found := matching_series(candidates, options.series)) != 1:
+        raise choice_error(found, candidates, options.series, path)
     name, periods = found[0], candidates[found[0]]
     for period in periods:
-        require_unit(period.unit, period.place, unit)
+        require_unit(period.unit, period.place, options.unit)
     places = [period.place for period in periods for _ in period.unix_s]
     unix_s = np.concatenate([period.unix_s for period in periods])
     return tidy(unix_s, np.concatenate([period.eur_mwh for period in periods]), path, places.__getitem__, name=name)

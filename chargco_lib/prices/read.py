@@ -3,23 +3,22 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import pandas as pd
 
 from chargco_lib.errors import InputError
-from chargco_lib.files.advice import advising, require_choice, warn
+from chargco_lib.files.advice import advising, warn
 from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
 from chargco_lib.files.intervals import Edge
+from chargco_lib.files.options import Options
 from chargco_lib.files.records import parse_xml, record_sheets, sheets_or_text
 from chargco_lib.files.sheet import ZIP_MAGIC, text_sheet
 from chargco_lib.files.sources import Paths, as_paths, read_files
 from chargco_lib.files.stamps import DateOrder
-from chargco_lib.files.units import EUR_MWH_IN
 from chargco_lib.prices.columns import read_sheets
 from chargco_lib.prices.entsoe_xml import read_entsoe_xml
 from chargco_lib.prices.series import Reading, join
-from chargco_lib.prices.table import NoTableError, Options
+from chargco_lib.prices.table import NoTableError
 
 _FEWEST_NUMBERS = 23  # With fewer, a file in a folder or archive cannot hold a day, and is somebody's note.
 
@@ -51,9 +50,6 @@ def read_prices(
         wall_clock: The times follow summer time, but every day has 24 hours, as in epftoolbox's files.
     """
     named_zone(MARKET_TIMEZONE if timezone is None else timezone)
-    require_choice("stamps", stamps, get_args(Edge))
-    require_choice("unit", unit, EUR_MWH_IN)
-    require_choice("date_order", date_order, get_args(DateOrder))
     options = Options(series, timezone, stamps, time_column, unit, date_order, wall_clock)
     paths, readings, notes = as_paths(path), [], []
     for file, data in read_files(paths):
@@ -74,7 +70,7 @@ def _read_file(data: bytes, path: Path, options: Options) -> list[Reading]:
     sheets = sheets_or_text(data, path)
     if isinstance(sheets, str) and sheets.lstrip().startswith("<"):
         if (root := parse_xml(sheets, path)).tag.endswith("_MarketDocument"):
-            return [read_entsoe_xml(root, path, options.series, options.unit)]
+            return [read_entsoe_xml(root, path, options)]
         sheets = record_sheets(root, path)
     return read_sheets({"": text_sheet(sheets, path)} if isinstance(sheets, str) else sheets, path, options)
 

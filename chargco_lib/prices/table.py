@@ -1,4 +1,4 @@
-"""What the user states of a file, the shape to which every layout is brought, and the signs that it is cut off."""
+"""The shape to which every layout is brought, and the signs that it is cut off."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,7 @@ from itertools import islice
 
 from chargco_lib.errors import InputError
 from chargco_lib.files.advice import warn
-from chargco_lib.files.intervals import Edge
 from chargco_lib.files.sheet import MISSING, Sheet
-from chargco_lib.files.stamps import DateOrder
 from chargco_lib.files.tables import Row
 
 NUMBER = re.compile(r"[-+−–(]?[\d.,]*\d[\d.,'’\s]*(?:e[-+]?\d+)?[-)]?", re.IGNORECASE)
@@ -23,19 +21,6 @@ ISSUED = re.compile(
 
 class NoTableError(InputError):
     """A file or a sheet holds nothing that looks like times beside numbers."""
-
-
-@dataclass(frozen=True)
-class Options:
-    """The parameters of `read_prices`."""
-
-    series: str | None
-    timezone: str | None
-    stamps: Edge | None
-    time_column: str | None
-    unit: str | None
-    date_order: DateOrder | None
-    wall_clock: bool
 
 
 @dataclass(frozen=True)

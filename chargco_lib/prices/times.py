@@ -14,11 +14,12 @@ from chargco_lib.files import clock, intervals
 from chargco_lib.files.advice import quoted
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, zone_in_heading
 from chargco_lib.files.intervals import ASK_EDGE, CLOCK, NUMBERED, Edge, Kind, date_and_rest, edge_in, times_of_day
+from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import Stamps, parse_stamps, spaced_ranges
 from chargco_lib.files.tables import Place, Row, column_key, words
 from chargco_lib.files.units import names_price
 from chargco_lib.prices.series import COARSE
-from chargco_lib.prices.table import ISSUED, Options, Table, sample
+from chargco_lib.prices.table import ISSUED, Table, sample
 from chargco_lib.prices.zones import is_zone_column, settle_clock
 
 _Columns = dict[int, list[str]]

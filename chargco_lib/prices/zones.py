@@ -10,9 +10,10 @@ from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
 from chargco_lib.files.clock import CLOCK_NAMES, named_zone, winter_offset, zone_in_heading
 from chargco_lib.files.intervals import day_lengths_s
+from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import Stamps, split_date
 from chargco_lib.files.tables import Place, words
-from chargco_lib.prices.table import ISSUED, Options, Table, sample
+from chargco_lib.prices.table import ISSUED, Table, sample
 
 _HEADING = re.compile(
     r"time ?zone|\btz\b|zeitzone|tijdzone|tidsz|fuseau|fuso|huso|zona horaria|strefa czas"

@@ -12,7 +12,7 @@ from chargco_lib.shipped.cases import shipped_case
 
 
 def tidy(source, timezone="Europe/Berlin", interval_minutes=None):
-    return tidy_observations(source, timezone, interval_minutes)
+    return tidy_observations(source, timezone=timezone, interval_minutes=interval_minutes)
 
 
 def stamped(stamps, column="timestamp"):
