@@ -60,19 +60,13 @@ def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.demand.fit import fit_demand
 
     check_outputs(arguments, [arguments.observations])
+    options = ("interval_minutes", "timezone", "seed", "elasticity", "missing", "repeated", "stamps", "date_order")
     fit = fit_demand(
         arguments.observations,
         max_segments=None if arguments.exact else arguments.segments,
-        interval_minutes=arguments.interval_minutes,
-        timezone=arguments.timezone,
-        seed=arguments.seed,
         tariff=_tariff(arguments.tariff or []),
-        elasticity=arguments.elasticity,
         columns=_columns(arguments.column),
-        missing=arguments.missing,
-        repeated=arguments.repeated,
-        stamps=arguments.stamps,
-        date_order=arguments.date_order,
+        **{name: getattr(arguments, name) for name in options},
     )
     if arguments.plot:
         from chargco_lib.plots.readings import plot_demand_read

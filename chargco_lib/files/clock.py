@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.files.tables import Place
+from chargco_lib.files.tables import Place, words
 
 MARKET_TIMEZONE = "Europe/Berlin"
 DAY_S = 86400
@@ -22,6 +23,14 @@ CLOCK_NAMES = {
     "EET|EEST|OEZ|OESZ": "Europe/Athens",
     "WET|WEST|WEZ|WESZ|BST": "Europe/Lisbon",
 }
+CLOCK_TAG = "|".join(CLOCK_NAMES)
+ZONE_CELL = re.compile(
+    rf"(?:{CLOCK_TAG})(?:/(?:{CLOCK_TAG}))?|(?:UTC|GMT)(?: ?[+-][\d:]+)?|Z|[+-]\d\d:\d\d|Europe/\w+", re.IGNORECASE
+)
+_ZONE_HEADING = re.compile(
+    r"time ?zone|\btz\b|zeitzone|tijdzone|tidsz|fuseau|fuso|huso|zona horaria|strefa czas"
+    r"|časov\w+ (?:pás|zón)|(?:utc|gmt) offset|^offset"
+)
 # Headings such as HourUTC and UTCTime divide their words by capitals alone.
 _WORD_START = r"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=[A-Z]{3})))"
 _WORD_END = r"(?:(?![a-z])|(?-i:(?<=[A-Z]{3})(?=[A-Z][a-z])))"
@@ -67,6 +76,13 @@ def zone_in_heading(heading: str) -> str | None:
     return winter_offset(zone or MARKET_TIMEZONE) if about_time and _ALL_YEAR.search(heading) else zone
 
 
+def is_zone_column(heading: str, cells: list[str]) -> bool:
+    # WEST is also a region, and a heading such as "Time (time zone UTC)" stands above times.
+    named = _ZONE_HEADING.search(words(heading)) and not any(re.match(r"\d\d?:\d\d", cell) for cell in cells)
+    zoned = all(map(ZONE_CELL.fullmatch, cells)) and set(map(str.upper, cells)) - {"WEST", "WET", "Z"}
+    return bool(cells and (named or zoned))
+
+
 def winter_offset(timezone: str) -> str:
     """The name of a clock that keeps a zone's winter time all year, such as UTC+1."""
     offset = named_zone(timezone).utcoffset(dt.datetime(2020, 1, 1)) or dt.timedelta()
@@ -78,7 +94,7 @@ def _zone_by_name(heading: str) -> str | None:
     for places, zone in _PLACES.items():
         if re.search(rf"\b(?:{places})[ _]time|(?:\btime[ _]\(?|:00\) )(?:{places})\b", heading, re.IGNORECASE):
             return zone
-    for pattern in (r"Europe/[a-z]+", "|".join(CLOCK_NAMES), r"(?:UTC|GMT)(?: ?[+-][\d:]+)?"):
+    for pattern in (r"Europe/[a-z]+", CLOCK_TAG, r"(?:UTC|GMT)(?: ?[+-][\d:]+)?"):
         if match := re.search(rf"{_WORD_START}(?:{pattern}){_WORD_END}", heading, re.IGNORECASE):
             return match[0].title() if "/" in match[0] else match[0]
     spelled = (zone for name, zone in _SPELLED_OUT.items() if re.search(name, heading, re.IGNORECASE))
@@ -87,11 +103,8 @@ def _zone_by_name(heading: str) -> str | None:
 
 def to_unix(clock_s: Floats, zone: dt.tzinfo, *, second_pass: bool = False, strict: bool = False) -> Floats:
     """Unix seconds. A reading in the hour that the clocks skip is still on winter time or, if ``strict``, NaN."""
-
-    def localise(clock: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        return clock.tz_localize(zone, np.full(len(clock), not second_pass), "NaT" if strict else pd.Timedelta(hours=1))
-
-    return _shifted(clock_s, lambda clock: localise(clock).tz_convert("UTC"))
+    skipped: Any = "NaT" if strict else pd.Timedelta(hours=1)
+    return _shifted(clock_s, lambda clock: clock.tz_localize(zone, not second_pass, skipped).tz_convert("UTC"))
 
 
 def to_clock(unix_s: Floats, zone: dt.tzinfo) -> Floats:
@@ -102,6 +115,10 @@ def to_clock(unix_s: Floats, zone: dt.tzinfo) -> Floats:
 def market_clock_s(unix_s: Floats) -> Floats:
     """The market's time of day, in seconds, to the whole minute."""
     return to_clock(unix_s, named_zone(MARKET_TIMEZONE)) % DAY_S // 60 * 60
+
+
+def utc_index(unix_s: Floats) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(pd.to_datetime(unix_s.astype(np.int64), unit="s", utc=True), name="start_utc")
 
 
 def _shifted(seconds: Floats, convert: Callable[[pd.DatetimeIndex], pd.DatetimeIndex]) -> Floats:

@@ -46,14 +46,14 @@ def list_files(paths: Paths) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def read_files(paths: Paths, *, max_bytes: int = MAX_FILE_BYTES) -> Iterator[tuple[Path, bytes]]:
+def read_files(paths: Paths) -> Iterator[tuple[Path, bytes]]:
     """The name and content of each file, with zip and gzip archives unpacked in memory.
 
-    ``max_bytes`` limits what comes out of each file on disk. A workbook stays packed, and counts as if it were not.
+    The size limit is on what comes out of each file on disk. A workbook stays packed, and counts as if it were not.
     """
     for file in list_files(paths):
-        room = max_bytes
-        waiting = [(file, read_bytes(file, max_bytes=max_bytes), 0)]
+        room = MAX_FILE_BYTES
+        waiting = [(file, read_bytes(file), 0)]
         while waiting:
             path, data, depth = waiting.pop()
             try:
@@ -61,7 +61,7 @@ def read_files(paths: Paths, *, max_bytes: int = MAX_FILE_BYTES) -> Iterator[tup
             except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError) as error:
                 raise InputError(f"{path}: the archive is cut off, damaged or encrypted: {error}") from None
             if (room := room - size) < 0:
-                raise InputError(f"{file}: unpacked, it is larger than the limit of {max_bytes / 1e6:g} MB")
+                raise InputError(f"{file}: unpacked, it is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB")
             if members is None:
                 yield path, data
             elif not members or depth == _DEEPEST_ARCHIVE:

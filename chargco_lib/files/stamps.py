@@ -12,7 +12,7 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.files.clock import CLOCK_NAMES, DAY_S, named_zone
+from chargco_lib.files.clock import CLOCK_TAG, DAY_S, named_zone
 from chargco_lib.files.tables import Place
 
 DateOrder = Literal["day-first", "month-first", "swapped"]
@@ -29,12 +29,11 @@ DATE = re.compile(
     rf"|{_MONTH}\s\d\d?,?\s\d{{4}}|\d\d?\.?[\s-]{_MONTH}[\s-]{_YEAR})(?![^\s,T])",
     re.IGNORECASE,
 )
-_ZONE_TAG = "|".join(CLOCK_NAMES)
 # What follows a dash or a slash is the end of the interval, which is not needed.
 _TIME = re.compile(
     r"[\s,T-]*(?:(?P<hour>\d\d?)(?P<mark>[ab](?=:))?[:.h]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[AP]M)?(?:\s?Uhr)?)?\s*\(?(?P<zone>(?P<offset>Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|UTC|GMT)"
-    rf"|{_ZONE_TAG}|(?-i:[A-Z]{{1,2}}[SD]?T|[A-Z]ES?Z|[A-Z][a-z]+/[\w/]+))?\)?"
+    rf"|{CLOCK_TAG}|(?-i:[A-Z]{{1,2}}[SD]?T|[A-Z]ES?Z|[A-Z][a-z]+/[\w/]+))?\)?"
     r"(?:(?(zone)\[[\w/]+\]))?(?:\s*(?:[-–]\s|->|→).*|/\d{4}-.*)?",
     re.IGNORECASE,
 )
@@ -87,7 +86,7 @@ def parse_stamps(
     (date_codes, dates), (time_codes, rests) = distinct(parts[::2]), distinct(parts[1::2])
     date_codes, time_codes = date_codes[codes], time_codes[codes]
     time_s, offset_s, tags, marks = (np.array(part) for part in zip(*map(_parse_time, rests), strict=True))
-    european = np.array([bool(re.fullmatch(_ZONE_TAG, tag)) for tag in tags])
+    european = np.array([bool(re.fullmatch(CLOCK_TAG, tag)) for tag in tags])
     for row in np.flatnonzero((np.isnan(time_s) | (~european & (tags != "")))[time_codes] & (not lenient)).tolist():
         raise InputError(f"{place(row)}: {cells[row][:60]!r} is not a date and time such as 2024-01-31 23:00")
 

@@ -12,7 +12,7 @@ from chargco_lib.arrays import Floats
 from chargco_lib.case.segments import PRODUCTS
 from chargco_lib.errors import InputError
 from chargco_lib.files.advice import advising, require_choice, warn
-from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, QUARTER_S, named_zone, to_clock
+from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, QUARTER_S, named_zone, to_clock, utc_index
 from chargco_lib.files.intervals import Edge
 from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import DateOrder
@@ -58,8 +58,7 @@ def read_energy(
         grid_s, kwh = _from_intervals(*read_meter(path, options, solar=kind == "solar"), zone, missing, path)
     if not len(kwh):
         raise InputError(f"{path}: holds no whole quarter-hour")
-    index = pd.DatetimeIndex(pd.to_datetime(grid_s.astype(np.int64), unit="s", utc=True), name="start_utc")
-    return pd.Series(kwh.round(9), index=index, name="kwh")
+    return pd.Series(kwh.round(9), index=utc_index(grid_s), name="kwh")
 
 
 def _as_log(path: Path, options: Options) -> tuple[Records, Times] | None:
@@ -80,7 +79,7 @@ def _from_charges(records: Records, times: Times, missing: str | None) -> tuple[
     if not len(amounts):
         raise InputError(f"{records.name}: holds only hydrogen, and the load is electricity")
     started_s = to_clock(start_s, times.zone)
-    days = recorded_days((started_s // DAY_S).astype(int), missing, records.name)
+    days = recorded_days(started_s, missing, records.name)
     grid_s = _grid_s(start_s, length_s)
     clock_s = to_clock(grid_s, times.zone)
     known = np.isin(clock_s // DAY_S, days)

@@ -118,10 +118,9 @@ def quarter_hours(
     if twins := int(charges["fingerprint"].duplicated().sum()):
         warn(f"{name}: counted {counted_as(twins, 'row')} with the same cells as an earlier row; delete any duplicate")
     started_s = to_clock(start_s, zone)
-    days = recorded_days((started_s // DAY_S).astype(int), missing, name)
-    first_s = (days[0] - 1) * DAY_S
-    grid_s = np.arange(first_s, (days[-1] + _LONGEST_DAYS + 3) * DAY_S, QUARTER_S, dtype=float)
-    loads, clock_s = spread(start_s, length_s, load, first_s, len(grid_s)), to_clock(grid_s, zone)
+    days = recorded_days(started_s, missing, name)
+    grid_s = np.arange((days[0] - 1) * DAY_S, (days[-1] + _LONGEST_DAYS + 3) * DAY_S, QUARTER_S, dtype=float)
+    loads, clock_s = spread(start_s, length_s, load, grid_s[0], len(grid_s)), to_clock(grid_s, zone)
     counted = np.isin(clock_s // DAY_S, days)
     # The first recorded night lacks the cars of the evening before. What runs past the last one stands in for them.
     late = ~counted & (loads > 0)

@@ -10,7 +10,6 @@ from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
 from chargco_lib.files.advice import counted_as, warn
 from chargco_lib.files.clock import MARKET_TIMEZONE, zone_in_heading
-from chargco_lib.files.intervals import Kind
 from chargco_lib.files.options import Options
 from chargco_lib.files.records import sheets_or_text
 from chargco_lib.files.sheet import MISSING, text_sheet
@@ -20,7 +19,7 @@ from chargco_lib.logs.headings import read_heading
 from chargco_lib.prices.layouts import find_tables
 from chargco_lib.prices.series import matching_series
 from chargco_lib.prices.table import NUMBER, Table, require_whole_last_number, sample
-from chargco_lib.prices.times import column_kinds, start_times
+from chargco_lib.prices.times import start_times
 
 _UNIT = re.compile(r"(?<![a-z])([km]?) ?w ?(h?)(?![a-z])")
 _SOLAR = re.compile(r"\bpv|solar|photovolt|generat|erzeug|yield|ertrag|produc|produk")
@@ -30,7 +29,7 @@ _STANDBY_SHARE = 0.02  # of the peak: what an inverter may draw at night
 
 def read_meter(path: Path, options: Options, *, solar: bool) -> tuple[Floats, int, Floats]:
     """The sorted starts of the intervals that have a value, in Unix seconds; their length; and their kWh."""
-    table, kinds, column = _find_series(path, options.series, solar=solar)
+    table, column = _find_series(path, options.series, solar=solar)
     label = table.labels[column]
 
     def place(row: int) -> str:
@@ -38,8 +37,8 @@ def read_meter(path: Path, options: Options, *, solar: bool) -> tuple[Floats, in
 
     cells = [re.sub(r"(?i)(?<=\d) ?[km]?wh?$", "", row.cells[column]) for row in table.body]
     values = parse_numbers(cells, place, delimiter=table.sheet.delimiter, missing=MISSING)
-    require_whole_last_number(table.sheet, table.body, ends_a_day=True)
-    start_s = _starts(table, kinds, values, label, options)
+    require_whole_last_number(table, ends_a_day=True)
+    start_s = _starts(table, values, label, options)
     step_s = _step_s(start_s, place)
     rows = np.flatnonzero(~np.isnan(start_s + values))
     rows = rows[np.argsort(start_s[rows], kind="stable")]
@@ -51,18 +50,18 @@ def read_meter(path: Path, options: Options, *, solar: bool) -> tuple[Floats, in
     return start_s[rows], step_s, values * _kwh_per_unit(table, column, step_s)
 
 
-def _find_series(path: Path, wanted: str | None, *, solar: bool) -> tuple[Table, list[Kind], int]:
+def _find_series(path: Path, wanted: str | None, *, solar: bool) -> tuple[Table, int]:
     """The column that is asked for, or else the only one whose heading suits."""
     text = sheets_or_text(read_bytes(path), path)
     sheets = {"": text_sheet(text, path)} if isinstance(text, str) else text
-    found: dict[str, tuple[Table, list[Kind], int]] = {}
+    found: dict[str, tuple[Table, int]] = {}
     for title, table in ((title, table) for title, sheet in sheets.items() for table in find_tables(sheet)):
-        for column, kind in enumerate(kinds := column_kinds(table)):
+        for column, kind in enumerate(table.kinds):
             label, cells = table.labels[column], sample(table.body, column)
             numeric = any(NUMBER.fullmatch(_UNIT.sub("", cell.lower())) for cell in cells)
             if kind == "other" and numeric and not names_price(label) and not _NO_ENERGY.search(label.lower()):
                 name = f"{title}: " * (len(sheets) > 1) + label
-                found[name if label and name not in found else f"{name} (column {column + 1})"] = table, kinds, column
+                found[name if label and name not in found else f"{name} (column {column + 1})"] = table, column
     if not found:
         raise InputError(
             f"{path}: found neither times like 2024-01-31 23:00 beside a column of kWh or kW, nor a charging log with "
@@ -82,17 +81,17 @@ def _find_series(path: Path, wanted: str | None, *, solar: bool) -> tuple[Table,
     return found[names[0]]
 
 
-def _starts(table: Table, kinds: list[Kind], values: Floats, label: str, options: Options) -> Floats:
+def _starts(table: Table, values: Floats, label: str, options: Options) -> Floats:
     """A clock that the file names comes before the site's."""
-    said = [*table.labels, *(cell for row in table.notes for cell in row.cells if not re.search(r"\d:\d\d", cell))]
-    if "zone" in kinds or any(zone_in_heading(text) for text in said):
+    said = [*table.labels, *(cell for cell in table.note_cells if not re.search(r"\d:\d\d", cell))]
+    if "zone" in table.kinds or any(zone_in_heading(text) for text in said):
         options = replace(options, timezone=None)
     elif table.says("lo[ck]al|ortszeit"):
         options = replace(options, timezone=options.timezone or MARKET_TIMEZONE)
     try:
-        start_s, _, doubts = start_times(table, kinds, table.body, values, label, options)
+        start_s, _, doubts = start_times(table, table.body, values, label, options)
     except InputError:  # Any fault but that of the clock changes comes again.
-        start_s, clock, doubts = start_times(table, kinds, table.body, values, label, replace(options, wall_clock=True))
+        start_s, clock, doubts = start_times(table, table.body, values, label, replace(options, wall_clock=True))
         doubts.append(
             f"its times run evenly through a clock change of {clock}: the hour that is skipped was left out, and the "
             "one that comes twice has a gap. If its clock never changes, name that, as in --timezone UTC+1"
@@ -136,7 +135,7 @@ def _checked(values: Floats, place: Place) -> Floats:
 
 def _kwh_per_unit(table: Table, column: int, step_s: int) -> float:
     """By the unit in the heading, else in the cells or a column of units, else in the title."""
-    label, notes = table.labels[column], " ".join(cell for row in table.notes for cell in row.cells)
+    label, notes = table.labels[column], " ".join(table.note_cells)
     beside = [at for at, cell in enumerate(table.body[0].cells) if _UNIT.fullmatch(cell.lower())]
     cells = " ".join({row.cells[at] for row in table.body for at in (column, *beside)})
     units = next(filter(None, (set(_UNIT.findall(words(text))) for text in (label, cells, notes))), set())

@@ -96,30 +96,28 @@ def sum_plugs(rows: pd.DataFrame, zone: dt.tzinfo, repeated: str | None, name: s
 def fill_gaps(rows: pd.DataFrame, step_s: int, zone: dt.tzinfo, missing: str | None, name: str) -> pd.DataFrame:
     """Add the intervals without a row, with load 0, unless the file shows that it writes its zeros."""
     clock_s = np.unique(rows["clock_s"])
-    time_s = clock_s % DAY_S
     if missing == "skip" or missing is None and np.gcd.reduce(np.diff(clock_s).astype(int)) not in range(1, 3601):
         return rows
     writes_zeros = (rows["load"] == 0).sum()
-    grid_s = (DAY_S * np.unique(clock_s // DAY_S)[:, None] + np.arange(0, DAY_S, step_s)).ravel()
-    gaps_s = _absent(grid_s, clock_s, zone)
+    gaps_s = _absent(np.unique(clock_s // DAY_S), step_s, clock_s, zone)
     # A file may begin and end at any time of day, and may cover only the first hours of each day.
-    gaps_s = gaps_s[(gaps_s > clock_s[0]) & (gaps_s < clock_s[-1]) & (gaps_s % DAY_S < time_s.max())]
+    gaps_s = gaps_s[(gaps_s > clock_s[0]) & (gaps_s < clock_s[-1]) & (gaps_s % DAY_S < (clock_s % DAY_S).max())]
     if missing is None and len(gaps_s) <= writes_zeros:
         if len(gaps_s):
             warn(f"{name}: {_gaps(gaps_s, step_s)} left out, as other rows say 0; or give --missing zero")
         return rows
-    days = recorded_days((clock_s // DAY_S).astype(int), missing, name)
-    gaps_s = _absent((DAY_S * days[:, None] + np.arange(0, DAY_S, step_s)).ravel().astype(float), clock_s, zone)
+    days = recorded_days(clock_s, missing, name)
+    gaps_s = _absent(days, step_s, clock_s, zone)
     if missing is None:
         warn(f"{name}: {_gaps(gaps_s, step_s)} counted as 0; if they went unrecorded, give --missing skip")
     zeros = pd.DataFrame({"clock_s": gaps_s, "load": 0.0, "price": np.nan})
     return pd.concat([rows[zeros.columns], zeros], ignore_index=True) if len(zeros) else rows
 
 
-def _absent(grid_s: np.ndarray, clock_s: np.ndarray, zone: dt.tzinfo) -> np.ndarray:
-    """The readings that the file lacks, less those that the clocks skip in spring."""
-    gaps_s = np.setdiff1d(grid_s, clock_s)
-    return gaps_s[to_clock(to_unix(gaps_s, zone), zone) == gaps_s] if len(gaps_s) else gaps_s
+def _absent(days: np.ndarray, step_s: int, clock_s: np.ndarray, zone: dt.tzinfo) -> Floats:
+    """The readings on some days that the file lacks, less those that the clocks skip in spring."""
+    gaps_s = np.setdiff1d(DAY_S * days[:, None] + np.arange(0.0, DAY_S, step_s), clock_s)
+    return gaps_s[~np.isnan(to_unix(gaps_s, zone, strict=True))]
 
 
 def _gaps(gaps_s: np.ndarray, step_s: int) -> str:
@@ -131,15 +129,15 @@ def _written(clock_s: float) -> str:
     return str(np.datetime64(int(clock_s) // 60, "m")).replace("T", " ")
 
 
-def recorded_days(days: Integers, missing: str | None, name: str) -> Integers:
-    """The days that count, given each row's day since 1970. Empty days count if chance can explain them."""
-    active = np.unique(days)
+def recorded_days(clock_s: Floats, missing: str | None, name: str) -> Integers:
+    """The days that count, since 1970, given each row's time. Empty days count if chance can explain them."""
+    active = np.unique(clock_s // DAY_S).astype(int)
     empty = np.diff(active) - 1
     if not empty.any():
         return active
     # The longest gaps are the suspects, so they must not lower the rate by which they are judged.
     usual_gap = empty.clip(max=np.quantile(empty, 0.9, method="lower")).mean()
-    expected = len(days) / len(active) / (1 + usual_gap) * empty
+    expected = len(clock_s) / len(active) / (1 + usual_gap) * empty
     outage = (empty > 0) & (expected > ROWS_EXPECTED if missing is None else missing == "skip")
     counted = np.concatenate(
         [day + np.arange(1 + gap) for day, gap in zip(active, [*(empty * ~outage), 0], strict=True)]

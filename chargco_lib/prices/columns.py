@@ -12,8 +12,8 @@ import numpy as np
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
 from chargco_lib.files import units
-from chargco_lib.files.clock import market_clock_s, named_zone, to_clock, to_unix
-from chargco_lib.files.intervals import Kind, date_and_rest
+from chargco_lib.files.clock import DAY_S, market_clock_s, named_zone, to_clock, to_unix
+from chargco_lib.files.intervals import date_and_rest
 from chargco_lib.files.options import Options
 from chargco_lib.files.sheet import MISSING, Sheet
 from chargco_lib.files.stamps import date_in, days_from
@@ -22,7 +22,7 @@ from chargco_lib.files.units import is_unit, names_euro, names_price, require_un
 from chargco_lib.prices.layouts import find_tables, no_table_error
 from chargco_lib.prices.series import Reading, choice_error, matching_series, tidy
 from chargco_lib.prices.table import ISSUED, NUMBER, NoTableError, Table, require_whole_last_number, sample
-from chargco_lib.prices.times import column_kinds, start_times, time_flags
+from chargco_lib.prices.times import start_times, time_flags
 
 _VOLUME = r"\b(?:volum\w*(?![ -]weighted)|wolumen|quantit\w*|\w*menge\w*|množství)\b"
 _NOT_PRICE = re.compile(
@@ -40,7 +40,6 @@ _HIGHEST_USUAL_EUR_MWH = 300
 @dataclass(frozen=True)
 class _Series:
     table: Table
-    kinds: list[Kind]
     column: int
     rows: list[Row]
     title: str
@@ -90,18 +89,17 @@ def _read_series(found: _Series, name: str, options: Options, doubts: list[str])
     day, *others = {date_and_rest(row.cells[table.time_column])[0] for row in (*rows[:101], rows[-1])}
     if not others and not ISSUED.search(label) and 0 < abs(days_from(day, [date_in(label) or day])[1][0]) < np.inf:
         raise InputError(f"{table.sheet.path}: {label!r} contradicts the date {day}; give each row its full date")
-    unix_s, clock, more = start_times(table, found.kinds, rows, eur_mwh, label, options)
+    unix_s, clock, more = start_times(table, rows, eur_mwh, label, options)
     last_s = unix_s[~np.isnan(unix_s)][-9:]
-    ends_a_day = _ends_a_day(last_s % 86400) or _ends_a_day(market_clock_s(last_s))
-    require_whole_last_number(table.sheet, table.body, ends_a_day=ends_a_day)
+    require_whole_last_number(table, ends_a_day=_ends_a_day(last_s % DAY_S) or _ends_a_day(market_clock_s(last_s)))
     if options.wall_clock and clock:  # The one price of the hour that came twice stands for both passes.
         again_s = to_unix(to_clock(unix_s, named_zone(clock)), named_zone(clock), second_pass=True)
         unix_s, eur_mwh, rows = np.append(unix_s, again_s), np.tile(eur_mwh, 2), rows * 2
     try:
         reading = tidy(unix_s, eur_mwh, table.sheet.path, lambda at: table.place(rows[at]), name=name)
     except InputError as error:
-        if found.kinds.count("date") > 1 and "two prices" in str(error):
-            error.args = (f"{error}. If another column has the right times, give {time_flags(table, found.kinds)}",)
+        if table.kinds.count("date") > 1 and "two prices" in str(error):
+            error.args = (f"{error}. If another column has the right times, give {time_flags(table)}",)
         raise
     more += [] if options.unit else _check_size(reading, stated)
     licences = (row.cells[-1] for row in table.sheet.notes if re.match("licen[cs]e", row.cells[0], re.IGNORECASE))
@@ -167,13 +165,12 @@ def _all_series(sheets: dict[str, Sheet], path: Path) -> dict[str, _Series | Inp
 
 def _series_in(table: Table, sheet_title: str, others: list[str]) -> dict[str, _Series]:
     """Every series that could be prices, by name. The headings of the other numbers are added to ``others``."""
-    kinds = column_kinds(table)
-    keys = _key_columns(table, kinds)
+    keys = _key_columns(table)
     groups: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in table.body if keys else ():
         values = (f"{table.labels[at] * row.cells[at].isdecimal()} {row.cells[at]}" for at in keys)
         groups[tuple(" ".join(value.split()).replace("Sequence Sequence", "Sequence") for value in values)].append(row)
-    title = " ".join(cell for row in table.notes for cell in row.cells if cell)
+    title = " ".join(table.note_cells)
     of_volumes = re.search(_VOLUME, words(title)) and not names_price(title)
 
     candidates: dict[str, _Series] = {}
@@ -181,25 +178,25 @@ def _series_in(table: Table, sheet_title: str, others: list[str]) -> dict[str, _
         for column, label in enumerate(table.labels):
             cells = [cell for cell in sample(rows, column) if re.search(r"\d", cell)]
             is_row_number = not label and column < table.time_column and all(map(str.isdecimal, cells))
-            if not cells or kinds[column] != "other" or is_row_number or column in keys:
+            if not cells or table.kinds[column] != "other" or is_row_number or column in keys:
                 continue
             numeric = any(map(NUMBER.fullmatch, cells))
             other = of_volumes or _NOT_PRICE.search(words(label)) or any(map(_ENERGY.fullmatch, prefix))
             if names_price(f"{label} {cells[0]}") or (numeric and not other):
                 name = ", ".join([*filter(None, prefix), label or f"column {column + 1}"])
                 name = f"{name} (column {column + 1})" if name in candidates else name
-                candidates[name] = _Series(table, kinds, column, rows, sheet_title)
+                candidates[name] = _Series(table, column, rows, sheet_title)
             elif numeric:
                 others.append(title if of_volumes else label)
     return candidates
 
 
-def _key_columns(table: Table, kinds: list[Kind]) -> list[int]:
+def _key_columns(table: Table) -> list[int]:
     """The columns that say which series a row belongs to: those so headed and, if times repeat, any words that vary."""
-    timing = [at for at, kind in enumerate(kinds) if kind != "other"]
+    timing = [at for at, kind in enumerate(table.kinds) if kind != "other"]
     keys = []
     for column, label in enumerate(table.labels):
-        cells = sample(table.body, column) if kinds[column] == "other" else []
+        cells = sample(table.body, column) if table.kinds[column] == "other" else []
         if not cells or not (label.lower() == "sequence" or all(cell[0].isalpha() for cell in cells)):
             continue
         if _KEY.search(words(label)) or (
@@ -252,4 +249,4 @@ def _prices(table: Table, rows: list[Row], column: int, named: str, unit: str | 
 def _ends_a_day(clock_s: Floats) -> bool:
     """Whether the last interval ends at midnight or, if the rows run backwards, starts at it."""
     step_s = np.median(np.diff(clock_s)) if len(clock_s) > 1 else 0
-    return bool(len(clock_s)) and bool((clock_s[-1] + max(step_s, 0)) % 86400 == 0)
+    return bool(len(clock_s)) and bool((clock_s[-1] + max(step_s, 0)) % DAY_S == 0)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.errors import InputError
-from chargco_lib.files.advice import counted_as, warn
-from chargco_lib.files.clock import MARKET_TIMEZONE, named_zone
+from chargco_lib.files.advice import counted_as, require_choice, warn
+from chargco_lib.files.clock import MARKET_TIMEZONE, QUARTER_S, named_zone
 
 # A quarter-hour market has the odd day of flat hours, which must not turn its whole history hourly.
 _QUARTER_HOURLY_SHARE = 0.9
@@ -23,12 +23,9 @@ def whole_days(prices: pd.Series, *, timezone: str = MARKET_TIMEZONE, minutes: i
     if prices move within the hour on nine days in ten, and otherwise hourly. So hourly prices repeated four times
     come out hourly, and so does a history that changes from hours to quarter-hours, with a warning.
     """
-    zone = named_zone(timezone)
-    seconds, eur_mwh = sorted_arrays(prices)
-    dates = _local_dates(seconds[0], seconds[-1], zone)
+    days = _quarters_by_day(prices, timezone)
     kept, gapped, clock_changes = {}, [], []
-    for date in dates:
-        quarters = _quarter_prices(seconds, eur_mwh, date, zone)
+    for date, quarters in days.items():
         if quarters is None:
             gapped.append(date)
         elif len(quarters) != 96:
@@ -37,7 +34,7 @@ def whole_days(prices: pd.Series, *, timezone: str = MARKET_TIMEZONE, minutes: i
             kept[date] = quarters
     if not kept:
         raise InputError(
-            f"the prices from {dates[0]} to {dates[-1]} hold no complete 24-hour day in {timezone} "
+            f"the prices from {min(days)} to {max(days)} hold no complete 24-hour day in {timezone} "
             "at steps of 15, 30 or 60 minutes"
         )
     for left_out, cause in ((gapped, "with missing prices"), (clock_changes, "of 23 or 25 hours")):
@@ -73,17 +70,16 @@ def day_prices(
 
 def incomplete_days(prices: pd.Series, first_unix_s: float, last_unix_s: float) -> list[dt.date]:
     """The market's delivery days, between two instants, on which a price is missing."""
-    zone, arrays = named_zone(MARKET_TIMEZONE), sorted_arrays(prices)
-    dates = _local_dates(first_unix_s, last_unix_s, zone)
-    return [date for date in dates if _quarter_prices(*arrays, date, zone) is None]
+    days = _quarters_by_day(prices, MARKET_TIMEZONE, (first_unix_s, last_unix_s))
+    return [date for date, quarters in days.items() if quarters is None]
 
 
 def count_days(dates: Sequence[dt.date]) -> str:
     return counted_as(len(dates), "day")
 
 
-def list_days(dates: Sequence[dt.date], *, most: int = 12) -> str:
-    return ", ".join(map(str, dates[:most])) + (f" and {len(dates) - most} more" if len(dates) > most else "")
+def list_days(dates: Sequence[dt.date]) -> str:
+    return ", ".join(map(str, dates[:12])) + (f" and {len(dates) - 12} more" if len(dates) > 12 else "")
 
 
 def sorted_arrays(prices: pd.Series) -> tuple[Integers, Floats]:
@@ -101,9 +97,11 @@ def sorted_arrays(prices: pd.Series) -> tuple[Integers, Floats]:
     return seconds[order], eur_mwh[order]
 
 
-def _local_dates(first_unix_s: float, last_unix_s: float, zone: dt.tzinfo) -> list[dt.date]:
-    first, last = (dt.datetime.fromtimestamp(float(second), zone).date() for second in (first_unix_s, last_unix_s))
-    return list(pd.date_range(first, last).date)
+def _quarters_by_day(prices: pd.Series, timezone: str, span_s: Sequence[float] = ()) -> dict[dt.date, Floats | None]:
+    """Every local day between two instants, which are by default the first and the last of the prices."""
+    zone, (seconds, eur_mwh) = named_zone(timezone), sorted_arrays(prices)
+    first, last = (dt.datetime.fromtimestamp(float(second), zone).date() for second in span_s or seconds[[0, -1]])
+    return {date: _quarter_prices(seconds, eur_mwh, date, zone) for date in pd.date_range(first, last).date}
 
 
 def _quarter_prices(seconds: Integers, eur_mwh: Floats, date: dt.date, zone: dt.tzinfo) -> Floats | None:
@@ -111,7 +109,7 @@ def _quarter_prices(seconds: Integers, eur_mwh: Floats, date: dt.date, zone: dt.
     start, end = (int(dt.datetime.combine(day, dt.time(), zone).timestamp()) for day in (date, date + dt.timedelta(1)))
     day = slice(*np.searchsorted(seconds, [start, end]))
     for quarters in (1, 2, 4):
-        if np.array_equal(seconds[day], np.arange(start, end, 900 * quarters)):
+        if np.array_equal(seconds[day], np.arange(start, end, QUARTER_S * quarters)):
             return np.repeat(eur_mwh[day], quarters)
     return None
 
@@ -121,8 +119,7 @@ def _moves_within_the_hour(quarters: Floats) -> bool:
 
 
 def _at_resolution(quarters: Floats, minutes: int) -> Floats:
-    if minutes not in (15, 60):
-        raise InputError(f"minutes must be 15 or 60, not {minutes!r}")
+    require_choice("minutes", minutes, (15, 60))
     if minutes == 15:
         return quarters
     # Adding in pairs returns a repeated price exactly.

@@ -13,9 +13,9 @@ from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
 from chargco_lib.files.advice import warn
 from chargco_lib.files.atomic import staged_folder
-from chargco_lib.files.clock import MARKET_TIMEZONE
+from chargco_lib.files.clock import MARKET_TIMEZONE, QUARTER_S, utc_index
 from chargco_lib.files.intervals import lengths_s
-from chargco_lib.files.tables import Place
+from chargco_lib.files.tables import Place, write_csv
 from chargco_lib.prices.days import count_days, incomplete_days, list_days, sorted_arrays
 
 COARSE = "daily or monthly means cannot be used: download hourly or quarter-hourly prices"
@@ -73,7 +73,7 @@ def tidy(unix_s: Floats, eur_mwh: Floats, source: Path | str, place: Place, *, n
             f"{place(rows[at + 1])}: two prices for one time: {_utc(unix_s[rows[at]])} has "
             f"{eur_mwh[rows[at + 1]]} here and {eur_mwh[rows[at]]} before"
         )
-    for row in rows[unix_s[rows] % 900 != 0].tolist():
+    for row in rows[unix_s[rows] % QUARTER_S != 0].tolist():
         raise InputError(
             f"{place(row)}: {_utc(unix_s[row])} is not the start of a quarter-hour; "
             "prices must come at steps of 15, 30 or 60 minutes"
@@ -87,8 +87,8 @@ def join(readings: Sequence[Reading]) -> pd.Series:
     """One history from its files. Each doubt is told once, and so are the days with gaps or with one price only."""
     flat = _flat_days(*_agreed_quarters(readings))
     unix_s, first = np.unique(np.concatenate([reading.unix_s for reading in readings]), return_index=True)
-    index = pd.DatetimeIndex(pd.to_datetime(unix_s.astype(np.int64), unit="s", utc=True), name="start_utc")
-    prices = pd.Series(np.concatenate([reading.eur_mwh for reading in readings])[first], index=index, name="eur_mwh")
+    eur_mwh = np.concatenate([reading.eur_mwh for reading in readings])[first]
+    prices = pd.Series(eur_mwh, index=utc_index(unix_s), name="eur_mwh")
 
     doubts = []
     first_s, last_s = min(reading.span_s[0] for reading in readings), max(reading.span_s[1] for reading in readings)
@@ -122,7 +122,7 @@ def _agreed_quarters(readings: Sequence[Reading]) -> tuple[Floats, Floats]:
     parts = []
     for number, reading in enumerate(readings):
         length_s = lengths_s(reading.unix_s)
-        for shift_s in range(0, 3600, 900):
+        for shift_s in range(0, 3600, QUARTER_S):
             rows = shift_s < length_s
             parts.append([reading.unix_s[rows] + shift_s, reading.eur_mwh[rows], np.full(rows.sum(), number)])
     quarters = np.concatenate(parts, axis=1)
@@ -139,9 +139,9 @@ def _agreed_quarters(readings: Sequence[Reading]) -> tuple[Floats, Floats]:
 
 def _flat_days(quarters_s: Floats, eur_mwh: Floats) -> dict[dt.date, float]:
     """The delivery days that lie mostly in 23 hours or more of one price. A file's days may follow another clock."""
-    run = np.append(0, np.cumsum((np.diff(eur_mwh) != 0) | (np.diff(quarters_s) > 900)))
+    run = np.append(0, np.cumsum((np.diff(eur_mwh) != 0) | (np.diff(quarters_s) > QUARTER_S)))
     flat = np.bincount(run)[run] >= 92
-    dates = pd.to_datetime(quarters_s[flat], unit="s", utc=True).tz_convert(MARKET_TIMEZONE).date
+    dates = utc_index(quarters_s[flat]).tz_convert(MARKET_TIMEZONE).date
     days, first, counts = np.unique(dates, return_index=True, return_counts=True)
     return dict(zip(days[counts >= 46], eur_mwh[flat][first[counts >= 46]].tolist(), strict=True))
 
@@ -159,6 +159,5 @@ def write_prices(prices: pd.Series, path: Path | str) -> None:
     path = Path(path)
     unix_s, eur_mwh = sorted_arrays(prices)
     stamps = np.datetime_as_string(unix_s.astype("datetime64[s]"), timezone="UTC")
-    rows = "".join(f"{stamp},{price}\n" for stamp, price in zip(stamps.tolist(), eur_mwh.tolist(), strict=True))
     with staged_folder(path.parent) as folder:
-        (folder / path.name).write_text("start_utc,eur_mwh\n" + rows, encoding="utf-8", newline="")
+        write_csv(folder / path.name, ["start_utc", "eur_mwh"], zip(stamps.tolist(), eur_mwh.tolist(), strict=True))

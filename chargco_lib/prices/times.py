@@ -13,14 +13,13 @@ from chargco_lib.errors import InputError
 from chargco_lib.files import clock, intervals
 from chargco_lib.files.advice import quoted
 from chargco_lib.files.clock import DAY_S, MARKET_TIMEZONE, zone_in_heading
-from chargco_lib.files.intervals import ASK_EDGE, CLOCK, NUMBERED, Edge, Kind, date_and_rest, edge_in, times_of_day
+from chargco_lib.files.intervals import ASK_EDGE, CLOCK, NUMBERED, Edge, date_and_rest, edge_in, times_of_day
 from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import Stamps, parse_stamps, spaced_ranges
 from chargco_lib.files.tables import Place, Row, column_key, words
-from chargco_lib.files.units import names_price
 from chargco_lib.prices.series import COARSE
 from chargco_lib.prices.table import ISSUED, Table, sample
-from chargco_lib.prices.zones import is_zone_column, settle_clock
+from chargco_lib.prices.zones import settle_clock
 
 _Columns = dict[int, list[str]]
 
@@ -46,33 +45,15 @@ class _Axis:
     edge: Edge | None
 
 
-def column_kinds(table: Table) -> list[Kind]:
-    """What each column says about time."""
-    kinds: list[Kind] = []
-    for column, label in enumerate(table.labels):
-        cells = sample(table.body, column)
-        kind = "date" if column == table.time_column else intervals.column_kind(label * (not names_price(label)), cells)
-        kinds.append("zone" if kind != "date" and is_zone_column(label, cells) else kind)
-    # Under an unknown heading, periods are known by counting through each day. Row numbers never start again.
-    dates = [row.cells[table.time_column] for row in table.body[:5000]]
-    if not {"clock", "period"} & set(kinds) and len(times_of_day(dates)) == 1:
-        for column in (column for column, kind in enumerate(kinds) if kind == "other"):
-            cells = [row.cells[column] for row in table.body[:5000]]
-            if intervals.counts_periods(cells) and (len(set(cells)) < len(cells) or len(set(dates)) == 1):
-                kinds[column] = "period"
-                break
-    return kinds
-
-
 def start_times(
-    table: Table, kinds: list[Kind], rows: list[Row], eur_mwh: Floats, name: str, options: Options
+    table: Table, rows: list[Row], eur_mwh: Floats, name: str, options: Options
 ) -> tuple[Floats, str, list[str]]:
     """Unix seconds for the rows of the series ``name``, the clock of those without an offset, and doubts."""
 
     def place(row: int) -> str:
         return table.place(rows[row])
 
-    dates, clocks, periods = _time_columns(table, kinds, rows, options.time_column)
+    dates, clocks, periods = _time_columns(table, rows, options.time_column)
     axes = _axes(table.labels, dates, clocks, name)
     days = [at for at, cells in dates.items() if times_of_day(cells) == {0}]
     if not axes and not (days and periods):
@@ -83,7 +64,7 @@ def start_times(
         options = replace(options, timezone=None)  # It names the clock of the local times, which are not needed.
 
     stamps = parse_stamps(axis.cells, place, order=options.date_order, day_first=table.says(_DAY_FIRST))
-    zones = [at for at, kind in enumerate(kinds) if kind == "zone"]
+    zones = [at for at, kind in enumerate(table.kinds) if kind == "zone"]
     zones.sort(key=lambda at: (edge_in(table.labels[at]) == "end") != (axis.edge == "end"))
     tags = [row.cells[zones[0]] for row in rows] if zones else []
     stamps = replace(stamps, clock_s=60 * np.round(stamps.clock_s / 60))  # A spreadsheet's filled-down times drift.
@@ -151,13 +132,14 @@ def _starts(
     return max(readings, key=lambda unix_s: len(np.unique(unix_s[~np.isnan(unix_s)]))), doubts
 
 
-def _time_columns(table: Table, kinds: list[Kind], rows: list[Row], named: str | None) -> list[_Columns]:
+def _time_columns(table: Table, rows: list[Row], named: str | None) -> list[_Columns]:
     """The dates, times of day and numbered periods. A column such as "2024-01-15 07" counts as two."""
-    usable = [at for at in _timing(table, kinds) if sample(rows, at)]
+    kinds = table.kinds
+    usable = [at for at in _timing(table) if sample(rows, at)]
     if named:  # Stamps stand alone. A date keeps the times of day, and those keep the dates.
         chosen = next((at for at in usable if column_key(table.labels[at]) == column_key(named)), None)
         if chosen is None:
-            raise InputError(f"{table.sheet.path}: has no times under {named!r}; give {time_flags(table, kinds)}")
+            raise InputError(f"{table.sheet.path}: has no times under {named!r}; give {time_flags(table)}")
         whole = {at for at in usable if kinds[at] == "date" and len(times_of_day([r.cells[at] for r in rows])) > 1}
         partners = [at for at in usable if at not in whole and (kinds[at] == "date") != (kinds[chosen] == "date")]
         usable = [chosen] + partners * (chosen not in whole)
@@ -176,12 +158,12 @@ def _time_columns(table: Table, kinds: list[Kind], rows: list[Row], named: str |
     return [dates, clocks, periods]
 
 
-def _timing(table: Table, kinds: list[Kind]) -> list[int]:
-    return [at for at, kind in enumerate(kinds) if kind in _TIMING and not ISSUED.search(table.labels[at])]
+def _timing(table: Table) -> list[int]:
+    return [at for at, kind in enumerate(table.kinds) if kind in _TIMING and not ISSUED.search(table.labels[at])]
 
 
-def time_flags(table: Table, kinds: list[Kind]) -> str:
-    return " or ".join(f"--time-column {quoted(table.labels[at])}" for at in _timing(table, kinds))
+def time_flags(table: Table) -> str:
+    return " or ".join(f"--time-column {quoted(table.labels[at])}" for at in _timing(table))
 
 
 def _axes(labels: list[str], dates: _Columns, clocks: _Columns, name: str) -> list[_Axis]:
@@ -229,7 +211,7 @@ def _edge_beside(table: Table, axes: list[_Axis], clocks: _Columns) -> Edge | No
         elif zone and zone != zone_in_heading(axis.heading):
             continue
         edges_s = np.array([[3600 * int(span[n]) + 60 * int(span[n + 1]) for n in (1, 3)] for span in spans if span])
-        fits = ((np.array(readings_s)[:, :, None] - edges_s) % 86400 == 0).mean(axis=1).max(axis=0) > 0.8
+        fits = ((np.array(readings_s)[:, :, None] - edges_s) % DAY_S == 0).mean(axis=1).max(axis=0) > 0.8
         if fits.any():
             verdicts.append(tuple(fits))
     if (True, False) in verdicts or (False, True) in verdicts:

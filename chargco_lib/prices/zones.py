@@ -8,29 +8,14 @@ import numpy as np
 
 from chargco_lib.arrays import Floats
 from chargco_lib.errors import InputError
-from chargco_lib.files.clock import CLOCK_NAMES, named_zone, winter_offset, zone_in_heading
+from chargco_lib.files.clock import DAY_S, ZONE_CELL, named_zone, to_unix, winter_offset, zone_in_heading
 from chargco_lib.files.intervals import day_lengths_s
 from chargco_lib.files.options import Options
 from chargco_lib.files.stamps import Stamps, split_date
 from chargco_lib.files.tables import Place, words
 from chargco_lib.prices.table import ISSUED, Table, sample
 
-_HEADING = re.compile(
-    r"time ?zone|\btz\b|zeitzone|tijdzone|tidsz|fuseau|fuso|huso|zona horaria|strefa czas"
-    r"|časov\w+ (?:pás|zón)|(?:utc|gmt) offset|^offset"
-)
 _OFFSET_NOTE = re.compile(r"(?:utc|gmt)[ _]?offset[a-z_ ():=]*([+-]?\d+)(?::00)?", re.IGNORECASE)
-_TAG = "|".join(CLOCK_NAMES)
-_CELL = re.compile(
-    rf"(?:{_TAG})(?:/(?:{_TAG}))?|(?:UTC|GMT)(?: ?[+-][\d:]+)?|Z|[+-]\d\d:\d\d|Europe/\w+", re.IGNORECASE
-)
-
-
-def is_zone_column(heading: str, cells: list[str]) -> bool:
-    # WEST is also a region, and a heading such as "Time (time zone UTC)" stands above times.
-    named = _HEADING.search(words(heading)) and not any(re.match(r"\d\d?:\d\d", cell) for cell in cells)
-    zoned = all(map(_CELL.fullmatch, cells)) and set(map(str.upper, cells)) - {"WEST", "WET", "Z"}
-    return bool(cells and (named or zoned))
 
 
 def settle_clock(
@@ -46,7 +31,7 @@ def settle_clock(
         tags = []
     if "BST" in tags:  # Beside it, GMT is the same clock in winter.
         tags = ["WET" if tag == "GMT" else tag for tag in tags]
-    if any(tags) and not (option and not any(map(_CELL.fullmatch, tags))):
+    if any(tags) and not (option and not any(map(ZONE_CELL.fullmatch, tags))):
         names = {tag: _zone_name(tag, place(tags.index(tag))) for tag in dict.fromkeys(filter(None, tags))}
         zones = {tag: named_zone(name) for tag, name in names.items()}
         if len(set(zones.values())) > 1:
@@ -72,7 +57,7 @@ def settle_clock(
         elif by_row or (all(even) and (even or table.says(r"\b[mo]ez\b|utc ?\+"))):
             fixed = winter_offset(stated)
             doubts.append(f"summer rows say {stated}, and were read as summer time; --timezone {fixed} keeps winter's")
-    if option and stated and _offsets(option, stamps) != _offsets(stated, stamps):
+    if option and stated and _clocks_differ(option, stated, stamps):
         doubts.append(f"says that its times are in {stated}, but they were read as {option}, as asked")
     return stamps, option or stated, doubts
 
@@ -111,9 +96,9 @@ def _as_zone(offset: re.Match[str]) -> str:
     return f"UTC{number // (1 if abs(number) < 15 else 60 if abs(number) < 900 else 3600):+}"
 
 
-def _offsets(timezone: str, stamps: Stamps) -> list[dt.timedelta | None]:
-    zone, days = named_zone(timezone), np.unique(stamps.clock_s // 86400)
-    return [zone.utcoffset(dt.datetime(1970, 1, 1, 12) + dt.timedelta(day)) for day in days]
+def _clocks_differ(one: str, other: str, stamps: Stamps) -> bool:
+    noons_s = DAY_S * (np.unique(stamps.clock_s // DAY_S) + 0.5)
+    return not np.array_equal(to_unix(noons_s, named_zone(one)), to_unix(noons_s, named_zone(other)))
 
 
 def _names_winter_only(table: Table, stated: str, stamps: Stamps, tags: list[str]) -> bool:
@@ -123,12 +108,12 @@ def _names_winter_only(table: Table, stated: str, stamps: Stamps, tags: list[str
     summer = r"(?:[cew]est|[mow]esz|bst)\b"
     if table.says(summer) or re.search(summer, " ".join(set(tags)), re.IGNORECASE):
         return False
-    return _offsets(stated, stamps) != _offsets(winter_offset(stated), stamps)
+    return _clocks_differ(stated, winter_offset(stated), stamps)
 
 
 def _even_on_clock_changes(clock_s: Floats, timezone: str) -> list[bool]:
     """For each day of 23 or 25 hours, whether the rows run evenly through it, as if the clocks had not changed."""
-    days_s = np.unique(clock_s // 86400) * 86400
-    changes_s = days_s[day_lengths_s(days_s, timezone) != 86400]
-    steps_s = [np.diff(np.sort(clock_s[clock_s // 86400 == day_s // 86400])) for day_s in changes_s]
+    days_s = np.unique(clock_s // DAY_S) * DAY_S
+    changes_s = days_s[day_lengths_s(days_s, timezone) != DAY_S]
+    steps_s = [np.diff(np.sort(clock_s[clock_s // DAY_S == day_s // DAY_S])) for day_s in changes_s]
     return [len(set(steps)) == 1 for steps in steps_s if steps.sum() >= 22 * 3600]

@@ -91,11 +91,13 @@ def test_series_of_different_names_are_queried(tmp_path):
     ],
     ids=["zip", "nested", "gzip"],
 )
-def test_the_size_limit_counts_unpacked_bytes(tmp_path, data):
+def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, data):
     paths = save(tmp_path, {"packed": data})
-    assert sum(len(content) for _, content in read_files(paths, max_bytes=1500)) == 1200
+    monkeypatch.setattr("chargco_lib.files.sources.MAX_FILE_BYTES", 1500)
+    assert sum(len(content) for _, content in read_files(paths)) == 1200
+    monkeypatch.setattr("chargco_lib.files.sources.MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="packed: unpacked, it is larger than the limit"):
-        list(read_files(paths, max_bytes=1000))
+        list(read_files(paths))
 
 
 @pytest.mark.parametrize(

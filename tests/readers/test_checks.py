@@ -221,7 +221,7 @@ def test_readings_of_several_meters_are_no_energies(meters):
 def test_utc_in_a_table_is_moved_with_a_warning_unless_the_zone_is_given():
     table = pd.DataFrame({"timestamp": pd.date_range("2024-05-01", periods=48, freq="h", tz="UTC"), "kWh": 4})
     assert "timezone=" in heard(tidy_observations, table, tariff=0.4)[1]
-    assert heard(tidy_observations, table, "Europe/Berlin", tariff=0.4)[1] == ""
+    assert heard(tidy_observations, table, timezone="Europe/Berlin", tariff=0.4)[1] == ""
 
 
 def test_a_table_s_stamps_may_be_stated_to_be_starts():
@@ -246,7 +246,7 @@ def record(party, number, kwh, **more):
     ],
 )
 def test_ocpi_times_are_utc_and_a_credit_cancels_only_its_own_operator_s_record(saved, data):
-    tidy, _ = heard(tidy_observations, saved(json.dumps({"data": data})), "Europe/Berlin", tariff=0.4)
+    tidy, _ = heard(tidy_observations, saved(json.dumps({"data": data})), timezone="Europe/Berlin", tariff=0.4)
     assert busy(tidy) == [33] and tidy.load.sum() == pytest.approx(7)
 
 
