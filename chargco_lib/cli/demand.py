@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.case.write import write_segments
     from chargco_lib.demand.fit import fit_demand
 
-    check_outputs(arguments, [arguments.observations])
+    check_outputs([arguments.observations], arguments.out, arguments.plot)
     options = ("interval_minutes", "timezone", "seed", "elasticity", "missing", "repeated", "stamps", "date_order")
     fit = fit_demand(
         arguments.observations,

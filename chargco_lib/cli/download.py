@@ -4,6 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from chargco_lib.cli.reading import check_outputs
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--zone", default="DE-LU", help="the bidding zone (default: %(default)s)")
@@ -15,11 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from chargco_lib.files.atomic import require_writable_folder
     from chargco_lib.prices.download import ENERGY_CHARTS_URL, download_prices
     from chargco_lib.prices.series import write_prices
 
-    require_writable_folder(arguments.out.parent)
+    check_outputs([], arguments.out)
     url = ENERGY_CHARTS_URL if arguments.base_url is None else arguments.base_url
     prices = download_prices(arguments.zone, arguments.start, arguments.end, base_url=url, timeout_s=arguments.timeout)
     write_prices(prices, arguments.out)

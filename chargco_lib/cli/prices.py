@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     from chargco_lib.prices.read import read_prices
     from chargco_lib.prices.series import write_prices
 
-    check_outputs(arguments, list_files(arguments.paths))
+    check_outputs(list_files(arguments.paths), arguments.out, arguments.plot)
     for path in arguments.paths:
         if Path(realpath(path)) in Path(realpath(arguments.out)).parents:
             raise InputError(f"{arguments.out}: would become part of the history in {path}; choose --out outside it")

@@ -1,4 +1,4 @@
-"""What `prices` and `demand` share: the options on a file's times, and the picture of the reading."""
+"""What the reading commands share: the options on a file's times, the check of outputs, and the picture."""
 
 import argparse
 from importlib import import_module
@@ -20,21 +20,21 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="PICTURE.png", help="draw what was read, as PNG, SVG or PDF; needs matplotlib")
 
 
-def check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
+def check_outputs(inputs: list[Path], out: Path, plot: Path | None = None) -> None:
     """Refuse, before any work, an ``--out`` or a ``--plot`` that cannot be written."""
     from chargco_lib.files.atomic import require_not_replacing, require_writable_folder
 
-    outputs = [path for path in (arguments.out, arguments.plot) if path]
+    outputs = [path for path in (out, plot) if path]
     require_not_replacing(outputs, inputs)
     for path in outputs:
         require_writable_folder(path.parent)
         if path.is_dir():
             raise InputError(f"{path}: is a folder, where a file must be written")
-    if arguments.plot:
-        if arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"{arguments.plot}: --plot takes a name that ends in .png, .svg or .pdf")
-        if realpath(arguments.plot) == realpath(arguments.out):
-            raise InputError(f"{arguments.plot}: --plot and --out name the same file")
+    if plot:
+        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"{plot}: --plot takes a name that ends in .png, .svg or .pdf")
+        if realpath(plot) == realpath(out):
+            raise InputError(f"{plot}: --plot and --out name the same file")
         import_module("chargco_lib.plots")  # It says so if matplotlib is missing.
 
 

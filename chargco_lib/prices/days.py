@@ -79,7 +79,8 @@ def count_days(dates: Sequence[dt.date]) -> str:
 
 
 def list_days(dates: Sequence[dt.date]) -> str:
-    return ", ".join(map(str, dates[:12])) + (f" and {len(dates) - 12} more" if len(dates) > 12 else "")
+    listed, others = dates[:12], dates[12:]
+    return ", ".join(map(str, listed)) + (f" and {len(others)} more" if others else "")
 
 
 def sorted_arrays(prices: pd.Series) -> tuple[Integers, Floats]:

@@ -83,6 +83,11 @@ def test_the_command_gets_whole_local_days_and_prints_the_licence(server, tmp_pa
     assert LICENCE in capsys.readouterr().err
 
 
+def test_a_folder_as_the_output_is_refused_before_any_request(server, tmp_path, capsys):
+    assert command(server, tmp_path) == 2
+    assert "is a folder" in capsys.readouterr().err and not server.requests
+
+
 def test_a_failed_command_keeps_the_earlier_file(server, tmp_path):
     server.script = [{"status": 500}] * 4
     (tmp_path / "tidy.csv").write_text("earlier")
