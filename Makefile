@@ -88,6 +88,7 @@ sync: $(READY)
 	$(BIN)/python book/_tools/sync_notebooks.py
 	$(BIN)/python book/_tools/sync_notebooks.py book/course/assignments/*.py
 	$(BIN)/python book/_tools/readme_figures.py
+	$(BIN)/python book/_tools/benchmark_tables.py
 
 # Execute the notebooks and store their outputs. For one only: make outputs NAME=02_formulation
 outputs: $(READY)

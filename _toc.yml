@@ -36,6 +36,7 @@ parts:
       - file: book/cases
       - file: book/errata
       - file: book/studies
+      - file: book/benchmarks
       - file: book/instructors
       - file: book/course
       - file: book/contest

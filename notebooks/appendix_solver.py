@@ -7,31 +7,30 @@
 # ---
 
 # %% [markdown]
-# # How does the fast solver compare?
+# # How can prices split a day into quarter-hours?
 #
-# [Chapter 8](08_scale.ipynb) coded our first-order method for a small LP. This appendix shows how it copes with the
-# company's binaries. Then it times the method beside three free solvers, which fall far behind on large trees.
+# The method of [chapter 8](08_scale.ipynb) solves LPs, but choosing a tariff takes binaries. For one quarter-hour we
+# could just try every choice. For a day there are far too many, because the stores tie the quarters together.
 #
-# Two shorter parts return to the paper's own method, and to its idea of splitting the day by time. You can read each
-# part by itself.
+# So we put a price on what the stores hold, and let each quarter choose alone. That gives a bound, which can be tighter
+# than the LP's. We work it out for two quarters, and then for the company's day.
 #
-# **Aims.** Tighten a relaxation with dual values. Read a benchmark with care.
+# **Aims.** Write a Lagrangian relaxation. See why it can beat the LP relaxation, and why a gap can remain.
 #
-# **Prerequisites.** Chapter 8.
+# **Prerequisites.** Chapter 8, and the demand segments of [chapter 3](03_linearisation.ipynb).
 #
-# **Running time.** About 20 seconds on two cores; 20 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 30 seconds on two cores; 20 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
-# The last part uses chapter 8's case with only a few scenarios. Its text describes the parameters as printed.
-
+# The text describes the results with the parameters as printed.
 
 # %% tags=["parameters"]
-DAY_AHEAD = 3  # Day-ahead scenarios. Try 1 or 5.
-INTRADAY = 4  # Intraday scenarios after each of them. Try 1 or 6.
+BATTERY_KWH = 20  # What the small example's battery holds, in whole kWh. Try 0 or 30.
+WEAK_GRID_KW = 300  # The company's grid connection, in the last table. Try 200 or 600.
 
 # %% tags=["hide-input"]
-import json
 from dataclasses import replace
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -50,392 +49,322 @@ from chargco_lib import (
     shipped_case,
     solve,
 )
-from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
-from chargco_lib.shipped.folder import DATA_FOLDER
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, show, use_style
 
 use_style()
-full_case = shipped_case("paper")
-tree = ScenarioTree(
-    Scenarios(full_case.scenarios.day_ahead.eur_mwh[:DAY_AHEAD]),
-    Scenarios(full_case.scenarios.intraday.eur_mwh[:INTRADAY]),
-)
-small = replace(full_case, scenarios=tree)
+endings = []
+
+
+def solved_lp(case):
+    """The company's model with its binaries relaxed, solved, with its dual values."""
+    m = build_model(case, mode_binaries=False, revenue_tolerance=1e-4)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    endings.append(pyo.SolverFactory("highs").solve(m))
+    return m
+
 
 # %% [markdown]
-# ## One quarter-hour at a time
+# ## The LP promises too much
 #
-# The first-order method solves an LP. So it may choose a mixture of two demand segments, which no real tariff allows.
-# The mixture can promise more than any tariff earns.
-#
-# Take one quarter-hour at a station with no stores. Energy costs 0.10 EUR/kWh, and the grid can carry 70 kWh. There are
-# two tariffs: at 0.60 EUR/kWh the drivers buy up to 40 kWh, and at 0.40 up to 100.
+# Take one quarter-hour, in which the grid can carry 70 kWh. We must choose one of two tariffs. The high one leaves us a
+# margin of 0.50 EUR/kWh over the cost of energy, and drivers then buy up to 40 kWh. The low one leaves 0.30, and they
+# buy up to 100.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3.4))
-ax.plot([0, 40], [0, 20], color=COLOURS["electricity"], label="At 0.60 EUR/kWh")
-ax.plot([0, 100], [0, 30], color=COLOURS["intraday"], label="At 0.40 EUR/kWh")
+ax.plot([0, 40], [0, 20], color=COLOURS["electricity"], label="The high tariff")
+ax.plot([0, 100], [0, 30], color=COLOURS["intraday"], label="The low tariff")
 ax.plot([40, 100], [20, 30], "--", color=COLOURS["bound"], label="A mixture of the two")
 ax.axvline(70, color=COLOURS["reference"], linestyle=":", label="The grid limit")
-for margin_eur, colour, offset in (25, "bound", (-20, 4)), (21, "intraday", (6, -13)):
-    ax.plot(70, margin_eur, "o", color=COLOURS[colour])
-    ax.annotate(str(margin_eur), (70, margin_eur), offset, textcoords="offset points")
-ax.set(
-    xlabel="Load served (kWh)", ylabel="Sales less energy (EUR)", xlim=(0, 102), ylim=(0, 32)
-)
+for kwh, eur, colour, offset in (
+    (40, 20, "electricity", (-20, 4)),
+    (70, 25, "bound", (-20, 4)),
+    (70, 21, "intraday", (6, -13)),
+):
+    ax.plot(kwh, eur, "o", color=COLOURS[colour])
+    ax.annotate(str(eur), (kwh, eur), offset, textcoords="offset points")
+ax.set(xlabel="Energy sold (kWh)", ylabel="Profit (EUR)", xlim=(0, 102), ylim=(0, 32))
 ax.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="none")
 show(
     fig,
     "At the grid limit, a mixture of two tariffs promises 25 EUR. The best real tariff earns 21. The numbers are made up.",
-    alt="Margin against load. Two lines rise from the origin, one to 20 EUR at 40 kWh and one to 30 EUR at 100 kWh. A dashed line joins their ends. At the grid limit of 70 kWh it lies 4 EUR above the better line.",
+    alt="Profit against energy sold. Two lines rise from the origin, one to 20 EUR at 40 kWh and one to 30 EUR at 100 kWh. A dashed line joins their ends. At the grid limit of 70 kWh it lies 4 EUR above the better line.",
 )
 
 # %% [markdown]
-# The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21. Without the grid
-# limit, it would sell 100 kWh and earn 30. The LP mixes half of that with half of the high tariff. It sells (100 + 40)
-# / 2 = 70 kWh, and counts (30 + 20) / 2 = 25 EUR. Solving the LP more exactly cannot mend that.
+# The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21.
 #
-# We found the true 21 by trying both tariffs. That was easy, because energy had a known cost, and the quarter stood
-# alone. On a real day, the bids and the stores tie the quarters together.
+# The **LP relaxation** lets the binaries take fractions, so it may choose half of each tariff. It takes half of 40 kWh
+# and half of 100, which just fits the grid, and counts (20 + 30) / 2 = 25 EUR. But those 100 kWh could never have been
+# delivered. No number of first-order steps will mend that, for it is the LP's true optimum.
 #
-# The dual values untie them. They put a price on each quarter's energy, like our 0.10 EUR/kWh, and on what the stores
-# hold. Let every quarter buy at those prices, and its sales no longer affect another's. So it can try every segment,
-# and keep the best.
+# ## A battery ties the quarters together
 #
-# Let the bids and the stores trade at those prices too, each for its own profit, and add up what all the parts earn. In
-# a real plan, their payments to each other cancel. So no plan can beat this sum, in which each part does its best
-# alone.
+# We found the true 21 by trying both tariffs. Now add a second quarter, just like the first, except that drivers buy
+# only 80 kWh at the low tariff. And add a battery with no losses, which can carry a *stock* of up to 20 kWh from the
+# first quarter to the second. Energy costs the same in both, and the margins already allow for it.
 #
-# That gives us a bound, with no branching. Here it is beside the LP's bound, for an hour of four quarters like our
-# example.
+# Charging takes up room on the grid in the first quarter, and discharging lets us sell more in the second. So we must
+# try the two tariffs and the stock together.
+
+# %%
+GRID_KWH, TARIFFS = 70, ["high", "low"]
+MARGIN_EUR_KWH = {"high": 0.50, "low": 0.30}
+DEMAND_KWH = {1: {"high": 40, "low": 100}, 2: {"high": 40, "low": 80}}
+
+
+def earns_eur(quarter, tariff, stock_kwh):
+    room_kwh = GRID_KWH - stock_kwh if quarter == 1 else GRID_KWH + stock_kwh
+    return MARGIN_EUR_KWH[tariff] * min(DEMAND_KWH[quarter][tariff], room_kwh)
+
+
+plans_eur = {
+    (first, second, stock): earns_eur(1, first, stock) + earns_eur(2, second, stock)
+    for first, second, stock in product(TARIFFS, TARIFFS, range(BATTERY_KWH + 1))
+}
+best = max(plans_eur, key=plans_eur.get)
+print(f"Tariffs {best[0]} and {best[1]}, with a stock of {best[2]} kWh: {plans_eur[best]} EUR")
+
+# %% tags=["hide-input"]
+# The same example as a case of the library: an hour whose last two quarters sell nothing.
+two_quarters = Case(
+    scenarios=ScenarioTree(Scenarios([[100]]), Scenarios([[100] * 4])),
+    demand=[
+        Segment("electricity", t, 0.1 + margin, 0.1 + margin, 0, kwh)
+        for t in (1, 2, 3, 4)
+        for tariff, margin in MARGIN_EUR_KWH.items()
+        for kwh in [DEMAND_KWH[t][tariff] if t in DEMAND_KWH else 0]
+    ],
+    market=Market(grid_limit_kw=4 * GRID_KWH),
+    battery=Battery(capacity_kwh=BATTERY_KWH, efficiency=1, charge_kw=400, discharge_kw=400),
+    tank=Tank(capacity_kg=0),
+)
+mixed_eur = solved_lp(two_quarters).profit_eur()
+print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
+
+# %% [markdown]
+# The optimum is 44 EUR, and the LP's bound is 4 too high. Trying everything will not work for long, though. With two
+# tariffs a quarter, a day has $2^{96}$ combinations.
+#
+# ## Put a price on the stock
+#
+# Imagine that each quarter has its own manager. The first is paid $y$ for each kWh that she leaves in the battery. The
+# second pays $y$ for each kWh that he takes out. And we drop the rule that he must take just what she leaves. Each can
+# now decide alone, by trying two tariffs.
+#
+# Their profits add up to an upper bound, whatever $y$ is. They *could* both follow the best true plan. The payments
+# would then cancel, and the sum would be that plan's profit. Being free to choose, they can only do better.
 
 
 # %%
-tariffs = [
-    Segment("electricity", t, price, price, 0, kwh)
-    for t in (1, 2, 3, 4)
-    for price, kwh in [(0.6, 40), (0.4, 100)]
-]
-hour = Case(
-    scenarios=ScenarioTree(Scenarios([[100]]), Scenarios([[100] * 4])),
-    demand=tariffs,
-    market=Market(grid_limit_kw=4 * 70),
-    battery=Battery(capacity_kwh=0),
-    tank=Tank(capacity_kg=0),
-)
-mixed = build_model(hour)
-pyo.TransformationFactory("core.relax_integer_vars").apply_to(mixed)
-pyo.SolverFactory("highs").solve(mixed)
-by_quarters = solve(hour, max_iterations=1)
-print(f"The LP's bound: {mixed.profit_eur() / 4:.1f} EUR a quarter")
-print(f"Ours, after one iteration: {by_quarters.upper_bound_eur / 4:.1f}")
+def alone(quarter, y, battery_kwh=BATTERY_KWH):
+    """One manager's best profit at the price y, and the stock that earns it."""
+    paid_eur_kwh = y if quarter == 1 else -y
+    options = [
+        (earns_eur(quarter, tariff, stock) + paid_eur_kwh * stock, stock)
+        for tariff, stock in product(TARIFFS, range(battery_kwh + 1))
+    ]
+    return max(options, key=lambda option: option[0])
+
+
+rows = {}
+for y in 0.00, 0.04, 0.06, 0.20:
+    (her_eur, left_kwh), (his_eur, taken_kwh) = alone(1, y), alone(2, y)
+    rows[f"y = {y:.2f}"] = left_kwh, taken_kwh, her_eur + his_eur
+columns = ["She leaves (kWh)", "He takes (kWh)", "Bound (EUR)"]
+pd.DataFrame(list(rows.values()), list(rows), columns).round(1)
 
 # %% [markdown]
-# Our bound is the true optimum here. On a real day a little gap remains, because the stores tie the quarters together.
-#
-# ### From a rough schedule to a plan
-#
-# A bound is not yet a plan. For that, we hold each quarter to its best segments, and take some more first-order steps.
-# That gives each scenario a *schedule* for its devices, which still breaks some equations. We repair it in one
-# pass through the day. We keep its store levels as far as the limits allow, and raise the intraday curves to buy any
-# energy that is then missing.
-#
-# The repair can fail. One scenario may need 50 kWh at a low price, and another 80 kWh at a high one. No falling curve
-# buys both. We then make their schedules more alike. At worst all share one schedule, which a flat curve buys at any
-# price. So whenever we stop, we have a feasible plan and a true bound.
-#
-# ## Beside other solvers
-#
-# Would a general solver have done as well? [A stored benchmark](../book/studies.md) asks three free ones, on unfiltered
-# German prices of 2023 and made-up demand. A time covers the whole command, from starting Python to writing the last
-# file.
-#
-# We made their task easier where we could. HiGHS ([Huangfu and Hall, 2018](../book/bibliography.md)) and SCIP got the
-# whole MILP, with our tight revenue model and without the stores' binaries. The library mpi-sppy ran its L-shaped
-# method in one process, on the LP relaxation.
-#
-# Each had 100 seconds to reach a gap of 1%, on trees of 12 to 2,300 scenarios. The table shows the largest that it
-# finished.
-
+# At a low price he takes more than she leaves, and at a high price she leaves too much. Either way, moving the price
+# towards 0.05 lowers the bound. This is chapter 8's rule again: raise the price of what is short.
 
 # %% tags=["hide-input"]
-speed, to_a_euro, study = (
-    json.loads((DATA_FOLDER / f"results/{name}.json").read_text())
-    for name in ("speed", "speed_to_a_euro", "paper_run")
+prices = np.linspace(-0.05, 0.3, 71)
+bounds_eur = np.array([alone(1, y)[0] + alone(2, y)[0] for y in prices])
+best_y, lowest_eur = prices[bounds_eur.argmin()], bounds_eur.min()
+fig, ax = plt.subplots(figsize=(6.4, 3.4))
+ax.axhline(mixed_eur, color=COLOURS["bound"], ls="--", label="The LP's bound")
+ax.plot(prices, bounds_eur, color=COLOURS["electricity"], label="The two managers' bound")
+ax.axhline(plans_eur[best], color=COLOURS["reference"], ls=":", label="The optimum")
+ax.plot(best_y, lowest_eur, "o", color=COLOURS["electricity"])
+ax.annotate(
+    f"{lowest_eur:.1f} at y = {best_y:.2f}",
+    (best_y, lowest_eur),
+    (10, -11),
+    textcoords="offset points",
 )
-NAMES = {
-    "highs-simplex": "HiGHS, simplex",
-    "highs-ipx": "HiGHS, interior point",
-    "scip": "SCIP",
-    "mpi-sppy": "mpi-sppy",
-}
-ladder, largest = speed["ladder"], {}
-for peer, name in NAMES.items():
-    largest[name] = "not even 12", ""
-    for size, row in ladder[peer].items():
-        if row["finished"]:
-            largest[name] = ladder["ilsd"][size]["scenarios"], round(row["seconds"])
-print(f"On {speed['ladder_setup']['hardware']}")
-pd.DataFrame(largest, index=["Scenarios", "Seconds"]).T
-
-# %% [markdown]
-# None came near 2,300. The fastest was HiGHS's interior-point method, so we timed that beside our solver, to a gap of
-# 0.1%. This second test adds a tree of 168 scenarios, which the first did not try.
-
-
-# %% tags=["hide-input"]
-tight = speed["tight_ladder"].values()
-ours = pd.DataFrame(
-    [*(row["ours"] for row in tight), speed["targets"]["2023, paper's conventions, to 0.1%"]]
-)
-highs = pd.DataFrame(row["peer"] for row in tight).assign(scenarios=ours.scenarios)
-highs = highs[highs.finished]
-fig, ax = plt.subplots(figsize=(6.4, 3.8))
-ax.loglog(highs.scenarios, highs.seconds, "s-", label="HiGHS, interior point")
-ax.loglog(ours.scenarios, ours.seconds, "o-", color=COLOURS["profit"], label="Ours")
-ax.axhline(
-    speed["peer_limit_s"], color=COLOURS["reference"], linestyle=":", label="The time limit"
-)
-ax.set(xlabel="Scenarios", ylabel="Seconds to a gap of 0.1%")
-ax.xaxis.set_major_formatter("{x:,.0f}")
-ax.yaxis.set_major_formatter("{x:g}")
-ax.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
+ax.set(xlabel="Price of the stock, y (EUR/kWh)", ylabel="Profit (EUR)", xlim=(-0.05, 0.3))
+ax.legend(loc="upper left", bbox_to_anchor=(0.02, 0.92), fontsize="small")
 show(
     fig,
-    "HiGHS's line ends at the last size that it finished. On small trees our time is mostly start-up.",
-    alt="Log-log chart of seconds against scenarios. HiGHS climbs steeply towards the time limit by about a hundred scenarios. Our line stays at a few seconds there, and rises gently to 2,300 scenarios.",
-)
-
-# %% tags=["remove-input"]
-peer, beside = highs.iloc[-1], ours.iloc[len(highs) - 1]
-say(
-    f"On {peer.scenarios} scenarios, HiGHS took **{peer.seconds:.0f} seconds**, and we took **{beside.seconds:.1f}**."
+    "Every price gives a bound. The best one is far tighter than the LP's, but does not quite reach the optimum.",
+    alt="A V-shaped curve of the bound against the price lies between two level lines, the LP's bound of 48 EUR and the optimum of 44. Its lowest point is 44.5 EUR, at a price of 0.05.",
 )
 
 # %% [markdown]
-# To be fair to HiGHS, it solved these trees exactly, which is more than we asked.
+# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh. She leaves either nothing, at the low tariff,
+# or all 20, at the high one. At $y = 0.05$ she likes both equally, and the bound counts on half of each. The half euro
+# that remains is called the **duality gap**. To close it, we would have to branch on her tariff.
 #
-# ### Our solver on other data
-#
-# Is that speed peculiar to one case? The benchmark has twelve cases of 2,300 scenarios. All but the shipped one have
-# real prices. Their [trees](05_scenarios.ipynb#two-trees) and [stations](09_case_study.ipynb#a-more-realistic-case)
-# differ too. The *physical* station is chapter 9's realistic one. The *strict* station is the same, forbidden to throw
-# energy away.
-#
-# Read the times loosely: most are single runs, on another machine than the rival solvers' table.
-
-
-# %% tags=["hide-input"]
-timed = pd.DataFrame(speed["targets"] | speed["other_data"]).T
-for stored_words, words in {
-    "^2023": "Germany 2023",
-    " tree|, to [0-9.]+%": "",
-    "paper's conventions": "paper's station",
-    "the format's defaults|physical, surplus forbidden": "strict station",
-    "physical": "physical station",
-    "surplus forbidden": "strict station",
-    ", 2024$": ", prices of 2024",
-    " x ": " × ",
-}.items():
-    timed.index = timed.index.str.replace(stored_words, words, regex=True)
-is_usual = (timed.scenarios == 2300) & (timed.target_gap == 0.01)
-cases = timed[is_usual]
-print(f"Commit {speed['commit'][:7]}, on {speed['hardware']}")
-cases.seconds.astype(float).round(1).to_frame("Seconds to 1%")
-
-# %% [markdown]
-# What does a tighter gap cost, or a larger tree? The next table varies the first row. The largest tree adds days of
-# 2024.
-
-# %% tags=["hide-input"]
-further = timed[timed.index.str.match("Germany 2023( and 2024)?, paper's")]
-pd.DataFrame(
-    {
-        "Seconds": further.seconds.to_numpy(float).round(1),
-        "Memory (MiB)": further.peak_mib.to_numpy(int),
-    },
-    [
-        f"{row.scenarios:,} scenarios to {100 * row.target_gap:g}%"
-        for row in further.itertuples()
-    ],
-)
-
-# %% [markdown]
-# ### To the last euro
-#
-# The questions that we ask of a plan often have answers of a few euros. So a second study asks for `gap_eur=1`, and
-# allows a few iterations. Each tree has 46 × 50 unfiltered German days of one year. We tuned the solver on other draws
-# from the same years.
-
-# %% tags=["hide-input"]
-COLUMNS = {"gap_eur": "Gap (EUR)", "passes": "Iterations", "cpu_seconds": "CPU seconds"}
-euro = pd.DataFrame(to_a_euro["cases"])
-euro.index = [
-    f"{row.year}, {row.station}".replace("paper", "paper's") for row in euro.itertuples()
-]
-print(f"Commit {to_a_euro['commit'][:7]}, on {to_a_euro['hardware']}")
-euro[list(COLUMNS)].rename(columns=COLUMNS).round(1)
-
-# %% tags=["remove-input"]
-say(
-    f"It reaches 1 EUR in **{(euro.gap_eur <= 1).sum()} of {len(euro)}** cases, and its widest gap is {euro.gap_eur.max():.1f} EUR."
-)
-
-# %% [markdown]
-# The physical station is the harder one. We traced its gap on two other trees of 2022, and most of it came from the
-# demand segments. In a few quarter-hours the bound still counts on a mixture of two, and a plan must choose one.
-#
-# The German day-ahead prices are from Bundesnetzagentur | SMARD.de (CC BY 4.0), the German intraday prices from EPEX
-# SPOT and EXAA, and the Spanish prices from OMIE.
-#
-# ## Did our changes slow the paper's method?
-#
-# On [the harder case of 2023](08_scale.ipynb#a-harder-case), our run of ILSD, the paper's L-shaped method, needed four
-# times the iterations that the paper reports. We had made two changes: first-order subproblems, and scaled units for
-# the linearised revenue. Were they to blame?
-#
-# We repeated the run on 4 × 8 of its scenarios, where exact subproblems are quick. The table counts the iterations to
-# each gap.
-
-
-# %% tags=["hide-input"]
-VARIANTS = {
-    "raw_units": "Exact, raw units",
-    "exact": "Exact, scaled units",
-    "kernel": "First-order, scaled units",
-}
-counts = {}
-for variant, name in VARIANTS.items():
-    run = pd.DataFrame(study["small_tree"][variant])
-    counts[name] = {
-        f"To {percent}%": run.iteration[run.gap <= percent / 100].min()
-        for percent in (15, 10, 7)
-    }
-counts = pd.DataFrame.from_dict(counts, orient="index")
-counts
-
-# %% [markdown]
-# On this tree our changes did not slow the method. No run is ahead at every gap, and all are near 5% after 162
-# iterations.
-#
-# A first-order subproblem is solved only roughly, so its cut understates the cost, and flatters a plan. So we solved
-# the full-size run's best plan again, exactly. Its cost was 0.8 EUR higher, against a gap of 41 EUR.
-#
-# Two details matter only if you repeat the full-size run. Each master was solved to within 0.1%, which never needed
-# branching. And we resumed ILSD after iterations 390, 509 and 625, each time without its warm start. Its best plan rose
-# by 11 EUR
-# in all over the ten iterations after those breaks.
+# So this bound mixes too. But it mixes only choices that a quarter could really carry out, and the LP also mixed in
+# 100 kWh that the grid cannot deliver. That is why it is tighter.
 #
 # ## Pricing out the time coupling
 #
-# The L-shaped method splits the problem by scenario. Section VI of the paper suggests splitting it by time as well.
-# Only the stores' level equations tie one hour to the next. Remove them, and the day falls into 24 separate hours.
+# What we did is a **Lagrangian relaxation**, and section VI of the paper suggests it for the company's day. Let $v$
+# stand for all the variables. Write each store's level equation, in each quarter and scenario, as $g_k(v) = 0$. In our
+# example, $g$ was what she leaves less what he takes. Drop those equations, give each a price $y_k$, and solve
 #
-# But then each hour could empty a full tank for free. So we charge a quarter for what it finds in a store, and pay it
-# for what it leaves there. Let $x$ stand for all the variables, and write the level equations as $g_k(x) = 0$. Give
-# each a price $y_k$, and solve
+# $$\max_v\; \text{profit}(v) + \sum_k y_k\, g_k(v).$$
 #
-# $$\max_x\; \text{profit}(x) - \sum_k y_k\, g_k(x).$$
+# Where do good prices come from? The LP's dual values are a natural choice. But there is one for every store, quarter
+# and scenario. Would fewer do?
 #
-# This is a **Lagrangian relaxation**. A true plan has every $g_k = 0$ and keeps its profit, so at any prices the
-# maximum is an upper bound. We try it on the model's LP relaxation, where the best prices are the level equations' dual
-# values.
+# We test that on the LP relaxation of chapter 8's case, cut down to 3 × 4 scenarios. We price out the level equations,
+# first at their dual values, and then at averages of them. The binaries stay relaxed for now, so no prices can beat the
+# LP's bound. The table shows how far above it each choice ends.
 
-
-# %%
-m = build_model(small, mode_binaries=False, revenue_tolerance=1e-4)
-pyo.TransformationFactory("core.relax_integer_vars").apply_to(m)
-m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-endings = [pyo.SolverFactory("highs").solve(m)]
+# %% tags=["hide-input"]
+full_case = shipped_case("paper")
+tree = ScenarioTree(
+    Scenarios(full_case.scenarios.day_ahead.eur_mwh[:3]),
+    Scenarios(full_case.scenarios.intraday.eur_mwh[:4]),
+)
+small = replace(full_case, scenarios=tree)
+m = solved_lp(small)
 coupled_eur = m.profit_eur()
 
-weight = small.scenarios.leaf_probability[0]  # all leaves are equally likely
 equations = [row for store in (m.battery, m.tank) for row in store.level_balance.values()]
-duals = [m.dual[row] / weight for row in equations]
-# One price for each store, day-ahead scenario, intraday scenario and quarter.
-stock_price = np.reshape(duals, (2, DAY_AHEAD, INTRADAY, 96))
-
-# %% [markdown]
-# With those very prices nothing is lost, by strong duality. But finding them all is as hard as the original problem.
-# Could a few do nearly as well? We replace them by their mean: first over the intraday scenarios, then over all
-# scenarios, and then over the day too. The more the bound rises, the less it tells us.
-
-
-# %%
+# By store, scenario and quarter. The scenarios are equally likely, so a plain mean will do.
+duals = np.reshape([m.dual[row] for row in equations], (2, 12, 96))
 for part in m.battery.level_balance, m.tank.level_balance, m.profit_eur:
     part.deactivate()
 
 
-def bound_lost_eur(prices):
-    each = np.broadcast_to(prices, stock_price.shape).ravel()
-    paid = sum(y * (row.body - row.upper) for y, row in zip(each, equations, strict=True))
+def priced_out_eur(stock_prices):
+    each = np.broadcast_to(stock_prices, duals.shape).ravel()
+    paid = sum(y * (row.upper - row.body) for y, row in zip(each, equations, strict=True))
     m.del_component("lagrangian")
-    m.lagrangian = pyo.Objective(expr=m.profit_eur.expr - weight * paid, sense=pyo.maximize)
+    m.lagrangian = pyo.Objective(expr=m.profit_eur.expr + paid, sense=pyo.maximize)
     endings.append(pyo.SolverFactory("highs").solve(m))
-    return m.lagrangian() - coupled_eur
+    return m.lagrangian()
 
 
-averaged_axes = {
-    "All the prices": (),
-    "Same in all intraday scenarios": (2,),
-    "Same in all scenarios": (1, 2),
-    "Same all day, too": (1, 2, 3),
+choices = {
+    "The dual values": duals,
+    "Their mean over scenarios": duals.mean(axis=1, keepdims=True),
+    "And over the day": duals.mean(axis=(1, 2), keepdims=True),
 }
-lost_eur = {
-    name: bound_lost_eur(stock_price.mean(axis=axes, keepdims=True))
-    for name, axes in averaged_axes.items()
-}
-pd.Series(lost_eur).abs().round(1).to_frame("The bound rises by (EUR)")
-
-# %% tags=["remove-input"]
-loss = lost_eur["Same in all scenarios"] / coupled_eur
-say(f"With one price for each store and quarter, the bound loosens by **{loss:.2%}**.")
+lost_eur = pd.Series({name: priced_out_eur(y) - coupled_eur for name, y in choices.items()})
+pd.DataFrame(
+    {
+        "Prices": [y.size for y in choices.values()],
+        "Higher by (EUR)": lost_eur.abs().round(1),
+        "By (%)": (100 * lost_eur.abs() / coupled_eur).round(2),
+    }
+)
 
 # %% [markdown]
-# So splitting the day by time is a fair way to a rough bound. Of the prices that we tried, only the full set gave a
-# tight one, and that is what our first-order method finds.
+# At the dual values, splitting the day loses nothing, by strong duality. Averaged prices still give a bound within 1%,
+# but they lose tens of euros. A stored kWh is worth more in some scenarios than in others, so a common price is wrong
+# in most of them. Only the full set gave a tight bound. Chapter 8's steps supply such a set, since they keep a price
+# for every row.
 #
+# ## The library's bound
+#
+# So `solve` takes its steps on the LP, and then hands their prices to the quarters. It prices energy as well as stock,
+# because the bid curves also tie decisions together. Each quarter tries its demand segments within the grid limit. The
+# best profits add up to the bound, and the chosen segments are the start of the next plan.
+#
+# Here is that bound beside the LP's, on the same 12 scenarios. We try it also with a weak grid connection, as in our
+# example.
+
+# %%
+weak = replace(small, market=replace(small.market, grid_limit_kw=WEAK_GRID_KW))
+cases = {"As shipped": small, "Weak grid": weak}
+results = {name: solve(case, gap_eur=0.05, max_iterations=5) for name, case in cases.items()}
+
+# %% tags=["hide-input"]
+lp_eur = {"As shipped": coupled_eur, "Weak grid": solved_lp(weak).profit_eur()}
+table = pd.DataFrame(
+    {
+        name: [lp_eur[name], run.upper_bound_eur, run.profit_eur]
+        for name, run in results.items()
+    },
+    ["The LP's bound (EUR)", "The quarters' bound (EUR)", "Best plan (EUR)"],
+)
+table.round(1)
+
+# %% [markdown]
+# As shipped, mixing gains the LP almost nothing. With the weak grid it gains more than a euro, and the quarters' bound
+# removes most of that. This is little beside the profit. But in chapter 8 the whole search was worth only about 5 EUR,
+# so a euro matters. The LP alone could never prove that this plan is within 1 EUR of the best.
+#
+# ## Recap
+#
+# Only a few equations tie one quarter to the next. Put a price on each of them, and the day falls apart.
+#
+# - Each quarter can then try all its choices. The work grows with the number of quarters, and not with the number of
+#   combinations.
+# - Any prices give a bound. At good prices it can beat the LP's, since each quarter obeys its own limits.
+# - A duality gap remains where no price makes neighbouring quarters agree.
+#
+# ## Exercise
+#
+# **Exercise 1 (medium).** Give the two managers a battery of only 10 kWh. Predict whether some price now makes them
+# agree. Then search over $y$ with `alone(quarter, y, battery_kwh=10)`. What is the lowest bound?
+
+# %% tags=["hide-input"]
+exercise_1 = Answer(
+    expected=44,
+    within=0.05,
+    unit="EUR",
+    hint="Add the two profits at each price from 0 to 0.30, and take the least sum.",
+)
+
+# %%
+exercise_1.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+sums_eur = [alone(1, y, 10)[0] + alone(2, y, 10)[0] for y in np.linspace(0, 0.3, 31)]
+print(f"The lowest bound is {min(sums_eur):.1f} EUR")
+
+# %% [markdown] tags=["solution"]
+# At any price between 0.10 and 0.30, she fills the battery and he empties it. Their choices then form a true plan,
+# which earns just what the bound says. So it is optimal, and there is no duality gap.
+
+# %% [markdown]
 # ## Checks
 #
 # The folded cell holds these results to their stored values.
 
-
 # %% tags=["checks", "hide-cell"]
-if as_printed(globals(), DAY_AHEAD=3, INTRADAY=4):
+if as_printed(globals(), BATTERY_KWH=20, WEAK_GRID_KW=300):
     assert all(map(pyo.check_optimal_termination, endings))
-    assert min(lost_eur.values()) > -1e-4 and abs(lost_eur["All the prices"]) < 1e-3
+
+    # The two quarters, against the hand calculation and the library's MILP.
+    assert best == ("high", "low", 10) and np.isclose(plans_eur[best], 44)
+    assert abs(solve(two_quarters, method="extensive", gap=1e-6).profit_eur - 44) < 0.01
+    assert np.allclose([mixed_eur, best_y, lowest_eur], [48, 0.05, 44.5])
+    assert [row[:2] for row in rows.values()] == [(0, 10), (0, 10), (20, 10), (20, 10)]
+
+    exact_eur, *averaged_eur = lost_eur
+    assert abs(exact_eur) < 1e-3 and all(10 < eur < 0.01 * coupled_eur for eur in averaged_eur)
     headline(
         "time_decoupling_loss",
-        loss,
+        lost_eur["Their mean over scenarios"] / coupled_eur,
         expected=0.0039,
         within=0.002,
         why="a degenerate LP has many dual solutions",
         fmt=".2%",
     )
 
-    assert np.allclose([mixed.profit_eur(), by_quarters.upper_bound_eur], [100, 84], atol=0.2)
+    lp_gap_eur, our_gap_eur = table.iloc[0] - table.iloc[2], table.iloc[1] - table.iloc[2]
+    assert lp_gap_eur["As shipped"] < 0.3 and (our_gap_eur >= 0).all()
+    assert lp_gap_eur["Weak grid"] - our_gap_eur["Weak grid"] > 1 > our_gap_eur["Weak grid"]
+    assert all("the first-order method did the work)" in run.reason for run in results.values())
 
-    # What the text quotes from the stored studies.
-    assert speed["peer_limit_s"] == 100
-    assert (
-        max(largest, key=lambda name: np.nan_to_num(pd.to_numeric(largest[name][0], "coerce")))
-        == NAMES["highs-ipx"]
-    )
-    assert not any(ladder[peer].get("20 x 23", {}).get("finished") for peer in NAMES)
-    assert not any(ladder[peer]["46 x 50"]["finished"] for peer in NAMES)
-    assert (timed.status == "optimal").all() and len(cases) == 12
-    assert peer.seconds > 10 * beside.seconds and highs.gap.max() < 1e-5
-    assert len(further) == 4 and further.scenarios.max() == 23_000
-    by_station = euro.groupby("station").gap_eur.max()
-    assert by_station["paper"] <= 1 and by_station["paper"] < by_station["physical"] < 2.5
-    assert counts.idxmin().nunique() > 1 and (counts.max() < 1.3 * counts.min()).all()
-    assert all(round(study["small_tree"][name]["gap"][161], 2) == 0.05 for name in VARIANTS)
-    at_best_eur = study["best_plan_shortfall_eur"]  # the 46 are equally likely
-    assert len(at_best_eur) == 46 and min(at_best_eur) >= 0
-    assert round(np.mean(at_best_eur), 1) == 0.8
-    at_size = study["runs"]["ilsd"]
-    assert round(at_size["upper_eur"][-1] - at_size["lower_eur"][-1]) == 41
-    best_eur = at_size["lower_eur"]
-    rise_eur = sum(best_eur[last + 9] - best_eur[last - 1] for last in (390, 509, 625))
-    assert round(rise_eur) == 11
-    searches = [study["runs"][name]["search"] for name in ("ilsd", "benders")]
-    assert not any("branch" in search for search in searches)
+    # The solutions
+    assert exercise_1.accepts(min(sums_eur))
+    assert all(alone(1, y, 10)[1] == alone(2, y, 10)[1] == 10 for y in (0.11, 0.29))
