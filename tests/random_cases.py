@@ -104,3 +104,16 @@ def random_station(seed, hours):
         tank=Tank(capacity_kg=tank_kg, initial_kg=tank_kg * rng.choice([0, 0.3, 1])),
         electrolyser=Electrolyser(max_kw=rng.choice([1000, 1000, 150, 150, 0]) * scale),
     )
+
+
+def crowded_case(seed):
+    """A grid connection that the loads can fill, with stores of any size beside it."""
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    scale = 4 if case.market.limits == "per_hour" else 1
+    return replace(
+        case,
+        market=replace(case.market, grid_limit_kw=rng.uniform(30, 250) * scale),
+        tank=replace(
+            case.tank, charge_kg_per_h=rng.uniform(0.2, 2) * scale, discharge_kg_per_h=rng.uniform(0.2, 2) * scale
+        ),
+    )

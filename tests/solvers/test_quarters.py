@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_cases import random_case
+from random_cases import crowded_case
 
 from chargco_lib import Battery, Case, Electrolyser, Market, Scenarios, ScenarioTree, Segment, Status, Tank, solve
 from chargco_lib.solvers.clock import Clock
@@ -15,19 +15,6 @@ from chargco_lib.solvers.first_order.quarters import Prices, Quarters
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.messages import Point
 from chargco_lib.solvers.problem import build_problem
-
-
-def crowded_case(seed):
-    """A grid connection that the loads can fill, with stores of any size beside it."""
-    case, rng = random_case(seed), np.random.default_rng(seed)
-    scale = 4 if case.market.limits == "per_hour" else 1
-    return replace(
-        case,
-        market=replace(case.market, grid_limit_kw=rng.uniform(30, 250) * scale),
-        tank=replace(
-            case.tank, charge_kg_per_h=rng.uniform(0.2, 2) * scale, discharge_kg_per_h=rng.uniform(0.2, 2) * scale
-        ),
-    )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -48,8 +35,10 @@ def test_the_bound_holds_at_the_kernels_prices_and_at_spoilt_ones(seed, monkeypa
         return Prices(energy, stores, clearing, abs(headroom), energy)
 
     for noise in (0, 1e-4, 1e-3, 0.1):
-        bound_eur, segments = Quarters(problem).solve([spoilt(at, noise) for at in kernel.prices()], start.loads)
-        assert bound_eur >= best_plan_eur - 1e-5
+        by_quarter = Quarters(problem)
+        margins = by_quarter.solve([spoilt(at, noise) for at in kernel.prices()], start.loads)
+        segments = by_quarter.segments(margins.nearest)
+        assert margins.bound_eur >= best_plan_eur - 1e-5
         assert [(s.product, s.interval - 1) for s in segments] == list(case.offers)
 
 
@@ -93,5 +82,6 @@ def test_a_tariff_that_just_covers_the_cost_keeps_its_load():
     problem = build_problem(two_tariff_case("electricity", (0.05, 0.1), (100, 80)))
     energy, none = np.full((1, 4), 0.1), np.zeros(4)
     prices = Prices(energy, np.zeros((3, 2, 1, 4)), none, none, energy)
-    _, segments = Quarters(problem).solve([prices], np.array([[50.0] * 4, [0.0] * 4]))
+    by_quarter = Quarters(problem)
+    segments = by_quarter.segments(by_quarter.solve([prices], np.array([[50.0] * 4, [0.0] * 4])).nearest)
     assert [segment.price_max for segment in segments] == [0.1] * 4

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from chargco_lib.plan.result import Status
 from chargco_lib.solvers.first_order.quarters import Quarters
+from chargco_lib.solvers.first_order.search import SegmentSearch
 from chargco_lib.solvers.first_order.subproblems import FirstOrderSubproblems
 from chargco_lib.solvers.lshaped.exact import ExactSubproblems
 from chargco_lib.solvers.lshaped.loop import Loop
@@ -13,6 +14,7 @@ _PROPOSAL_WEIGHT = 0.2
 _WORTH_BRANCHING = 0.2  # as a share of the gap
 # The first-order method has stopped paying when this many passes leave this share of the gap.
 _PATIENCE, _SLOW_PROGRESS = 4, 0.9
+_PASSES_BEFORE_SEARCH = 2  # until then the prices are too rough to tell the segments apart
 
 
 class FastLoop(Loop):
@@ -31,14 +33,19 @@ class FastLoop(Loop):
     def _drift(self, kernel: FirstOrderSubproblems, max_iterations: int) -> Status | None:
         """The first-order method alone, on the whole model. None once the gap has levelled off."""
         tracker, start, quarters = self.tracker, self._start, Quarters(self.problem)
+        search = SegmentSearch(quarters, tracker)
         while tracker.iterations < max_iterations:
             kernel.advance(start, self.surplus_eur_kwh)
             guess = kernel.guess()
-            bound_eur, segments = quarters.solve(kernel.prices(), guess.loads)
-            tracker.offer_bound(bound_eur)
+            margins = quarters.solve(kernel.prices(), guess.loads)
+            tracker.offer_bound(margins.bound_eur)
             tracker.offer_plan(self.recovery.recover(guess))
             if not tracker.done:
-                tracker.offer_plan(self.recovery.recover(kernel.rounded_guess(segments)))
+                if self._passes >= _PASSES_BEFORE_SEARCH and search.may_help:
+                    guess = search.best_trial(kernel, margins).polished_guess()
+                else:
+                    guess = kernel.rounded_guess(quarters.segments(margins.nearest))
+                tracker.offer_plan(self.recovery.recover(guess))
             tracker.record_iteration()
             self._passes += 1
             if tracker.done or tracker.clock.stop:

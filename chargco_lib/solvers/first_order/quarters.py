@@ -33,6 +33,18 @@ class Prices:
     market: Floats  # of energy beyond the meter; scenario, quarter
 
 
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """One round's bound on the profit of every choice of segments. A choice is a pair's number for each quarter."""
+
+    bound_eur: float  # on all choices
+    loss_eur: Floats  # quarter, pair: what choosing it takes off that bound
+    nearest: Integers  # a choice that earns much, and stays near the round's loads
+
+    def at(self, choice: Integers) -> float:
+        return self.bound_eur - float(self.loss_eur[np.arange(len(choice)), choice].sum())
+
+
 class Quarters:
     """What is left of the model once its balances are priced: the day-ahead curves, and each quarter's sales."""
 
@@ -54,8 +66,7 @@ class Quarters:
         # With imbalance the room on the grid differs by scenario, and the energy prices alone account for it.
         self._may_fill_grid = (p.max_load.sum(axis=0) > self._bends_kwh[:, 0]) & (not p.has_imbalance)
 
-    def solve(self, prices: list[Prices], loads: Floats) -> tuple[float, tuple[Segment, ...]]:
-        """What no plan can beat, and for each offer a segment that earns much and stays near ``loads``."""
+    def solve(self, prices: list[Prices], loads: Floats) -> Margins:
         p, full = self._problem, self._may_fill_grid
         bound_eur, gain_eur_kwh, headroom_kwh = 0.0, -p.day_ahead_eur_kwh, min(p.headroom_kwh, 1e30)
         load_price, toll, crowding_eur = np.zeros(loads.shape), np.zeros(p.quarters), np.zeros(self._bends_kwh.shape)
@@ -73,14 +84,24 @@ class Quarters:
         if not self._program.solve():
             raise SolverError("HiGHS finds no day-ahead curves at all")
 
-        pairs, untried_eur = self._likely_pairs(load_price, toll, crowding_eur)
-        segments = np.take_along_axis(self._table, pairs[None], axis=3)
+        pairs_eur = self._rough_margins_eur(load_price, toll, crowding_eur)
+        likely = np.argsort(-pairs_eur, kind="stable")[:, :_PAIRS_TRIED]
+        segments = np.take_along_axis(self._table, self._sides(likely)[None], axis=3)
         margin_eur, cost_eur_kwh = self._margins_eur(segments, load_price, toll, crowding_eur)
-        bound_eur += self._program.objective + np.maximum(margin_eur.max(axis=1), untried_eur).sum()
+        np.put_along_axis(pairs_eur, likely, margin_eur, axis=1)
+        best_eur = pairs_eur.max(axis=1)
+        bound_eur += self._program.objective + best_eur.sum()
         moving_eur = self._moving_eur(segments, cost_eur_kwh, loads, _COST_OF_MOVING * np.abs(load_price).mean())
-        chosen = pairs[:, np.arange(p.quarters), (margin_eur - moving_eur).argmax(axis=1)]
-        offers = p.case.offers.items()
-        return float(bound_eur), tuple(o[min(chosen[PRODUCTS.index(name), t], len(o) - 1)] for (name, t), o in offers)
+        nearest = likely[np.arange(p.quarters), (margin_eur - moving_eur).argmax(axis=1)]
+        return Margins(float(bound_eur), best_eur[:, None] - pairs_eur, nearest)
+
+    def segments(self, choice: Integers) -> tuple[Segment, ...]:
+        """The chosen segment of each offer."""
+        chosen, offers = self._sides(choice), self._problem.case.offers.items()
+        return tuple(offer[min(chosen[PRODUCTS.index(name), t], len(offer) - 1)] for (name, t), offer in offers)
+
+    def _sides(self, pairs: Integers) -> Integers:
+        return np.array(np.divmod(pairs, self._table.shape[3]))
 
     def _grid_price(self, family: Family, at: Prices, day_ahead_eur_kwh: Floats) -> Floats:
         """The part of the energy price that is owed to the grid limit: without it, buying all would still pay best."""
@@ -136,14 +157,11 @@ class Quarters:
         lost_eur = self._sales(segments, eur_kwh)[0] - self._margin_eur(segments, eur_kwh, kwh)
         return (lost_eur + moving_eur_kwh * np.abs(kwh - loads[:, :, None])).sum(axis=0)
 
-    def _likely_pairs(self, load_price: Floats, toll: Floats, crowding_eur: Floats) -> tuple[Integers, Floats]:
-        """The pairs that earn most at the given tolls, by side, quarter and rank; and a bound on all the others."""
+    def _rough_margins_eur(self, load_price: Floats, toll: Floats, crowding_eur: Floats) -> Floats:
+        """A bound on the margin of every pair at the given tolls, by quarter and pair."""
         (electricity_eur, hydrogen_eur), _ = self._sales(self._table, (load_price + toll)[:, :, None])
         margin_eur = (electricity_eur[:, :, None] + hydrogen_eur[:, None]).reshape(len(toll), -1)
-        margin_eur += (toll[:, None] * self._bends_kwh - crowding_eur).max(axis=1, keepdims=True)
-        likely = np.argsort(-margin_eur, kind="stable")[:, :_PAIRS_TRIED]
-        np.put_along_axis(margin_eur, likely, -np.inf, axis=1)
-        return np.array(np.divmod(likely, self._table.shape[3])), margin_eur.max(axis=1)
+        return margin_eur + (toll[:, None] * self._bends_kwh - crowding_eur).max(axis=1, keepdims=True)
 
     def _margins_eur(
         self, segments: Floats, load_price: Floats, first_toll: Floats, crowding_eur: Floats

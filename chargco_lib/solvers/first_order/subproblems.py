@@ -22,6 +22,9 @@ from chargco_lib.solvers.recovery.recover import Guess
 _RUNS, _FIRST_STEPS, _GROWTH, _MOST_STEPS = 4, 70, 1.2, 500
 # A drifting first stage has far to go at first. Later, short strides leave less to repair.
 _FIRST_STRIDE, _SHORTENING, _LEAST_STRIDE, _ROUNDING_STRIDE, _LAST_STRIDE = 2.2, 0.87, 0.55, 0.4, 0.1
+# For a tight gap. These runs' lengths are shares of a pass's last run.
+_TRIAL_RUNS, _TRIAL_STRIDE = (0.2, 0.4, 0.6), 3.0
+_MODE_ROUNDS, _POLISHING_RUNS = 4, ((1.6, 0.2), (1.0, 0.03))
 _CELLS_PER_THREAD = 15_000
 _NEGLIGIBLE_CYCLING, _NEGLIGIBLE_REVENUE = 1e-4, 1e-5
 
@@ -165,8 +168,7 @@ class FirstOrderSubproblems:
 
     def rounded_guess(self, segments: tuple[Segment, ...] | None = None) -> Guess:
         """Hold a copy of the iterate to the segments, then to one mode for each store, and let it settle."""
-        rounded = copy(self)
-        rounded._now, rounded._out = deepcopy((self._now, self._out))
+        rounded = self._copy()
         if segments and self._is_between_segments():
             rounded._hull = kernel_inputs.revenue_hull(self._problem, segments)
             rounded._run(self._steps, self._stride)
@@ -175,6 +177,31 @@ class FirstOrderSubproblems:
         for stride in (_ROUNDING_STRIDE * self._stride**0.5, _LAST_STRIDE):
             rounded._run(self._steps, stride)
         return rounded.guess()
+
+    def held_to(self, segments: tuple[Segment, ...]) -> "FirstOrderSubproblems":
+        """A copy that has settled on the segments. Its loads jump, so its stores have far to go again."""
+        held = self._copy()
+        held._hull = kernel_inputs.revenue_hull(self._problem, segments)
+        for share in _TRIAL_RUNS:
+            held._run(int(share * self._steps), _TRIAL_STRIDE)
+        return held
+
+    def polished_guess(self) -> Guess:
+        """``rounded_guess`` for a tight gap. Idle stores may change their modes a few times, and it settles longer."""
+        polished = self._copy()
+        if self._is_cycling():
+            for _ in range(_MODE_ROUNDS):
+                polished._fix_modes()
+                polished._run(self._steps // 5, 1.0)
+            polished._fix_modes()
+        for share, stride in _POLISHING_RUNS:
+            polished._run(int(share * self._steps), stride)
+        return polished.guess()
+
+    def _copy(self) -> "FirstOrderSubproblems":
+        other = copy(self)
+        other._now, other._out = deepcopy((self._now, self._out))
+        return other
 
     def _is_between_segments(self) -> bool:
         """Whether the loads count on revenue that only a mixture of segments would bring."""
