@@ -256,7 +256,8 @@ pd.DataFrame(rows, range(1, len(rows) + 1), columns).round(3) + 0.0
 
 # %% [markdown]
 # Each row is an iteration, in kWh and EUR. The first cut says that every kWh saves 0.14 EUR, so the master buys until
-# it expects no intraday cost at all. The second cut corrects that hope, and so on.
+# it expects no intraday cost at all. The second cut corrects that hope. After the third, the master proposes the
+# optimum. But we only know that once iteration 4 has tried it, and found that it costs what the bound says.
 #
 # The figure replays the loop. It draws the *total* cost, so $\xi^d x$ is added to $Q$ and to every cut. The dashed line
 # is the cost as the master sees it, and the star at its lowest point is the next proposal. In the first panel, its
@@ -463,8 +464,8 @@ show(
 # the purchases. The cut then needs a slope for each load, which is again a dual value.
 #
 # **A subproblem holds several scenarios.** The intraday bid curve is chosen before the intraday prices are known. So
-# all scenarios on one day-ahead branch of the tree share it, and must stay in one LP. The paper's 46 × 50 scenarios
-# thus make 46 subproblems.
+# all scenarios with the same day-ahead prices share it, and must stay in one LP. We call such a group a day-ahead
+# **branch** of the tree. The paper has 46 branches of 50 scenarios each, and so 46 subproblems.
 #
 # **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
 # The **gap** is their difference, as a share of the upper bound.
@@ -497,13 +498,13 @@ show(
 # the electrolyser ($e^p$). The second serves the electric vehicles, directly or from the battery. The third serves the
 # hydrogen vehicles, directly ($v^h$) or from the tank ($h^d$).
 #
-# The paper writes (22a) as maximising $-Q$, so each dual value says what one more unit on the right *saves*. A
-# delivery saves a purchase, so $\lambda$ is normally positive, as ours was. A load costs money, so $\vartheta$ (theta)
-# and $\varrho$ (rho) are normally negative.
+# We follow the paper's signs: each dual value says what one more unit on the right *saves*. A delivery saves a
+# purchase, so $\lambda$ is normally positive, as ours was. A load costs money, so $\vartheta$ (theta) and $\varrho$
+# (rho) are normally negative.
 #
 # The other rows, (22b), are the rules for the devices and the intraday curves. They include binaries that stop a store
-# from charging and discharging at once, and a problem with binaries has no dual values. This is why the paper needs
-# its Lemma 1, which says that those binaries can be dropped.
+# from charging and discharging at once, and a problem with binaries has no dual values. So the paper drops them. Its
+# Lemma 1 claims that this changes nothing, which is true where energy has a positive worth inside the station.
 #
 # ### The master
 #
@@ -562,19 +563,20 @@ print(f"after {split.iterations} iterations")
 # **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
 # the previous solution.
 #
-# **2. A relaxed balance.** The subproblem may throw energy away, so that no purchase is too large. The strict balance
-# (22d) becomes
+# **2. A relaxed balance.** The subproblem may send the vehicles more than their load, and the excess is thrown away.
+# Then no purchase is too large. The strict balance (22d) becomes
 #
 # $$
 # v^e + b^d \ge l^e. \tag{25}
 # $$
 #
 # This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. Lemma 2 claims that an optimal
-# plan will not use it.
+# plan will not use it, though chapter 4 found exceptions.
 #
-# The master could still *sell* too much, such as more hydrogen than the devices can supply. So we also make it show
-# one schedule that serves its loads, which any scenario can copy. Now every subproblem has a solution, which is called
-# **relatively complete recourse**.
+# The master could still *sell* too much, such as more hydrogen than the devices can supply. So we add a safeguard of
+# our own. The master gets one copy of the devices' variables and rows, and must serve its loads with them. Any
+# scenario can fall back on that schedule. Now every subproblem has a solution, which is called **relatively complete
+# recourse**.
 #
 # **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
 # electrolyser can take. The bars mark the devices' limits:
@@ -589,9 +591,9 @@ print(f"after {split.iterations} iterations")
 # **4. Multi-cuts.** Each day-ahead branch $k$ gets its own $\alpha_k$, and $\alpha$ becomes their sum. The branch's
 # cut, (32a), is (21c) summed over its own scenarios alone.
 #
-# The figure puts all four into the loop, with one step of our own. A subproblem's schedule may throw energy away, or
-# charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true model.
-# Only a repaired plan counts towards the lower bound.
+# The figure puts all four into the loop, with one more step of our own. A subproblem's schedule may throw energy away,
+# or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true
+# model. Only a repaired plan counts towards the lower bound.
 
 # %% tags=["hide-input"]
 fig, ax = flowchart(
@@ -637,8 +639,8 @@ for count, label in enumerate(LABELS):
         results[label, name] = solve(case, gap=GAP, ingredients=switched_on, progress=False)
 
 # %% [markdown]
-# The table counts iterations. Each row keeps the switches of the rows above it. The last column is the share that it
-# saves on the row before, over all three cases.
+# The table counts iterations. Each row keeps the switches of the rows above it. The last column adds up the three
+# cases, and shows by how much that total falls from the row before.
 
 
 # %% tags=["hide-input"]
@@ -658,9 +660,10 @@ In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times**
 
 # %% [markdown]
 # The two large savings answer the two things that slowed our small loop. **The relaxed balance,** with our schedule in
-# the master, does away with feasibility cuts. That leaves little for the purchase limit to do. **Multi-cuts** then
-# tell the master on which branch it went wrong. The warm start teaches the master nothing, so at best it makes an
-# iteration quicker.
+# the master, does away with feasibility cuts. **Multi-cuts** then tell the master on which branch it went wrong.
+#
+# The purchase limit saves iterations only in the peak case. The warm start teaches the master nothing, so at best it
+# makes an iteration quicker.
 #
 # The cases are tiny, and a count depends on how the solver breaks ties. So trust the pattern more than the digits.
 # Here is our first case again, with and without the improvements.

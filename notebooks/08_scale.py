@@ -106,9 +106,9 @@ show(
 #
 # $$\min\; c^\top v \quad\text{subject to}\quad Av = b,\quad 0 \le v \le \overline v.$$
 #
-# Each row gets a price. The variables cost $c$, and what they supply is worth $A^\top y$. The difference
-# $r = c - A^\top y$ holds their **reduced costs**, and a variable pays if its reduced cost is negative. The rows are
-# short by $b - Av$. So one step is
+# Now $v$ is a vector, and $y$ holds a price for each row. The variables cost $c$, and what they supply is worth
+# $A^\top y$. The difference $r = c - A^\top y$ holds their **reduced costs**, and a variable pays if its reduced cost
+# is negative. The rows are short by $b - Av$. So one step is
 #
 # $$
 # \begin{aligned}
@@ -117,9 +117,10 @@ show(
 # \end{aligned}
 # $$
 #
-# where *clip* keeps each variable within its limits. [Chambolle and Pock (2011)](../book/bibliography.md) proved that
-# this converges if the step sizes are small enough: $s_v s_y \lVert A \rVert^2 < 1$. It is known as the primal-dual
-# hybrid gradient method. It is a **first-order method**: it uses only slopes, and never solves a system of equations.
+# where *clip* keeps each variable within its limits. The step sizes $s_v$ and $s_y$ are the code's `V_STEP` and
+# `Y_STEP`. [Chambolle and Pock (2011)](../book/bibliography.md) proved that this converges if they are small enough:
+# $s_v s_y \lVert A \rVert^2 < 1$. It is known as the primal-dual hybrid gradient method. It is a **first-order
+# method**: it uses only slopes, and never solves a system of equations.
 #
 # ## Two stages, and no master
 #
@@ -151,8 +152,8 @@ c[:, :4] = [[160, 150, 90, 40], [120, 60, 110, 30], [140, 130, 50, 75]]
 
 # %% [markdown]
 # Chapter 7 needed a master problem to choose $x$. To our two moves, $x$ is just one more variable. It costs 50, and it
-# supplies the first row of every scenario. So its reduced cost is 50, less the *mean* of that row's three prices. We
-# let it move a little in every step, and call this **drift**.
+# supplies the first row of every scenario. So its reduced cost is 50, less the *mean* of that row's three prices,
+# since the scenarios are equally likely. We let it move a little in every step, and call this **drift**.
 
 
 # %%
@@ -312,8 +313,8 @@ pd.DataFrame(
 # - **It has a good start:** the best plan for mean prices, which is a problem of one scenario.
 #
 # We give it the **shipped case**, which comes with the book. That has the paper's station, chapter 5's 46 × 50 price
-# scenarios and chapter 6's demand. Its intraday prices and demand are modelled. Afterwards `check_plan` tests every
-# constraint, with code that the solver does not share.
+# scenarios and chapter 6's demand. Its intraday prices and demand are modelled. We ask for a gap of 20 cents.
+# Afterwards `check_plan` tests every constraint, with code that the solver does not share.
 
 # %% tags=["hide-input"]
 full_case = shipped_case("paper")
@@ -369,7 +370,8 @@ On the {len(benchmark)} benchmark cases of 2,300 scenarios, our method reaches a
 # ## How much is 1%?
 #
 # The paper stops at a gap of 1%. Why did we ask for a gap of 20 cents? Compare 1% with what there is to gain, which is
-# the distance from the starting plan to the bound. Given no time, `solve` returns that plan.
+# the distance from the starting plan to the bound. The starting plan is the one for mean prices, and `solve` returns
+# it if we give it no time.
 
 # %%
 start = solve(case, time_limit_s=0, progress=False)
@@ -403,9 +405,9 @@ stakes.map("{:,.1f}".format).T.assign(**{"The start's gap": start_gap.map("{:.2%
 # iterations, while plain Benders finds no solution in 4 hours. Its data are unpublished. So we ran both loops on the
 # shipped case, and ILSD on two more calm cases from chapter 5's generator, and stored the results.
 #
-# To make that affordable, our steps solved the subproblems, with the first stage held fixed. The bound from their
-# prices is then linear in the first stage, so it serves as a cut. We therefore test the paper's count of iterations,
-# and not its hours.
+# Exact subproblems would take about four minutes an iteration, so we solved them by this chapter's steps, with the
+# first stage held fixed. Their prices still give a cut: with $x$ moved into the right side $b$, our bound is a line in
+# $x$. We therefore test the paper's count of iterations, and not its hours.
 
 
 # %% tags=["hide-input"]
@@ -448,8 +450,11 @@ pd.DataFrame(
 
 # %% [markdown]
 # **On calm prices, ILSD reaches 1% in about as many iterations as the paper reports, and Benders comes nowhere near.**
-# On wild prices the ranking holds, but ILSD needs about four times as many. Note that our calm cases earn more than the
-# paper's. So their 1% is an easier target: 67 EUR, against its 37.
+# But our calm cases earn more than the paper's, so their 1% is an easier target: 67 EUR, against its 37. On wild
+# prices, ILSD is still short of 1% after four times the paper's count.
+#
+# Look again at the figure. Benders's bound drops at the very end, when a proposal is at last feasible. And ILSD stops
+# with a plan that earns less than our own method's starting plan, 6,680 EUR. That is how much a gap of 1% can hide.
 #
 # [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs, and test the rest of Table
 # IV: that a solver given the whole MILP finds no solution.

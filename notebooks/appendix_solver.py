@@ -144,8 +144,11 @@ mixed_eur = solved_lp(two_quarters).profit_eur()
 print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 
 # %% [markdown]
-# The optimum is 44 EUR, and the LP's bound is 4 too high. Trying everything will not work for long, though. With two
-# tariffs a quarter, a day has $2^{96}$ combinations.
+# The first quarter earns 20 EUR at the high tariff, which leaves room on the grid to charge 10 kWh. The second can
+# then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR. The LP mixes tariffs in both quarters, and
+# promises 25 + 23 = 48.
+#
+# Trying everything will not work for long, though. With two tariffs a quarter, a day has $2^{96}$ combinations.
 #
 # ## Put a price on the stock
 #
@@ -203,27 +206,32 @@ show(
 )
 
 # %% [markdown]
-# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh. She leaves either nothing, at the low tariff,
-# or all 20, at the high one. At $y = 0.05$ she likes both equally, and the bound counts on half of each. The half euro
-# that remains is called the **duality gap**. To close it, we would have to branch on her tariff.
+# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh. At the low tariff she leaves nothing, and
+# earns 21 EUR. At the high one she leaves all 20 kWh, and earns $20 + 20y$. At $y = 0.05$ she likes both equally, and
+# the bound counts on half of each.
+#
+# The half euro that remains is called the **duality gap**. To close it, we would have to *branch*: fix her tariff each
+# way in turn, and find a bound for each.
 #
 # So this bound mixes too. But it mixes only choices that a quarter could really carry out, and the LP also mixed in
 # 100 kWh that the grid cannot deliver. That is why it is tighter.
 #
 # ## Pricing out the time coupling
 #
-# What we did is a **Lagrangian relaxation**, and section VI of the paper suggests it for the company's day. Let $v$
-# stand for all the variables. Write each store's level equation, in each quarter and scenario, as $g_k(v) = 0$. In our
-# example, $g$ was what she leaves less what he takes. Drop those equations, give each a price $y_k$, and solve
+# What we did is a **Lagrangian relaxation**, and section VI of [Sohrabi et al. (2025)](../book/bibliography.md)
+# suggests it for the company's day. Let $v$ stand for all the variables. Write each store's level equation, in each
+# quarter and scenario, as $g_k(v) = 0$. In our example, $g$ was what she leaves less what he takes. To *price out*
+# those equations, drop them, give each a price $y_k$, and solve
 #
 # $$\max_v\; \text{profit}(v) + \sum_k y_k\, g_k(v).$$
 #
 # Where do good prices come from? The LP's dual values are a natural choice. But there is one for every store, quarter
-# and scenario. Would fewer do?
+# and scenario. A few prices would be easier to search for. Would they do?
 #
-# We test that on the LP relaxation of chapter 8's case, cut down to 3 × 4 scenarios. We price out the level equations,
-# first at their dual values, and then at averages of them. The binaries stay relaxed for now, so no prices can beat the
-# LP's bound. The table shows how far above it each choice ends.
+# We test that on the LP relaxation of chapter 8's case, cut down to 3 × 4 scenarios. It has 2 × 96 × 12 = 2,304 level
+# equations. We price them out at their dual values, then with one average price for each store and quarter, and last
+# with one for each store. The binaries stay relaxed for now, so no prices can beat the LP's bound. The table shows how
+# far above it each choice ends.
 
 # %% tags=["hide-input"]
 full_case = shipped_case("paper")
@@ -273,9 +281,12 @@ pd.DataFrame(
 #
 # ## The library's bound
 #
-# So `solve` takes its steps on the LP, and then hands their prices to the quarters. It prices energy as well as stock,
-# because the bid curves also tie decisions together. Each quarter tries its demand segments within the grid limit. The
-# best profits add up to the bound, and the chosen segments are the start of the next plan.
+# Now we bring the binaries back. `solve` takes its steps on the LP, and hands the prices that they reach to 96
+# managers, one for each quarter. They pay for energy as well as for stock, because the bid curves also tie decisions
+# together.
+#
+# Where our managers tried two tariffs, these try their quarter's demand segments, within the grid limit. Their best
+# profits add up to the bound. The segments that they choose are the start of the next plan.
 #
 # Here is that bound beside the LP's, on the same 12 scenarios. We try it also with a weak grid connection, as in our
 # example.
@@ -298,8 +309,8 @@ table.round(1)
 
 # %% [markdown]
 # As shipped, mixing gains the LP almost nothing. With the weak grid it gains more than a euro, and the quarters' bound
-# removes most of that. This is little beside the profit. But in chapter 8 the whole search was worth only about 5 EUR,
-# so a euro matters. The LP alone could never prove that this plan is within 1 EUR of the best.
+# removes most of that. This is little beside the profit. But in chapter 8 there were only about 5 EUR to gain over the
+# starting plan, so a euro matters. The LP alone could never prove that this plan is within 1 EUR of the best.
 #
 # ## Recap
 #
