@@ -12,8 +12,8 @@
 # In chapter 10, bid curves and fixed orders earned about the same. Both assumed that tomorrow would be like any of the
 # last 30 days. How many euros does the station gain if it tries to predict tomorrow's prices?
 #
-# We build a forecast in a few lines, and then trade on it. Over two ordinary years, it adds 0.4% to the
-# profit. In a price crisis it adds many times that, and a small example will show why.
+# We build a forecast in a few lines, and then trade on it. Over two ordinary years, the library's version of it adds 18
+# EUR a day, or 0.4% of the profit. In a price crisis it adds many times that, and a small example will show why.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
@@ -151,7 +151,7 @@ def naive(past):
 # We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
 # **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven more numbers
-# stand for the weekdays, and all but tomorrow's are 0. With a constant, that makes 56.
+# stand for the weekdays: tomorrow's is 3, and the others are 0. With a constant, that makes 56.
 
 
 # %%
@@ -172,7 +172,7 @@ def clues(week, weekday):
 #
 # Why the second term? The prices at 09:00 and 10:00 say nearly the same thing. Plain least squares might weigh them +10 and
 # −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
-# **ridge regression**. (The factor 3 in `clues` lets the weekday act through smaller weights, so it is charged less.)
+# **ridge regression**. (That is why the weekday's clue is 3 and not 1: it needs a smaller weight, and is charged less.)
 #
 # Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the matrix
 # $B$, which has a column $\beta_h$ for each hour:
@@ -296,8 +296,11 @@ for error in 10, 30, 100:
 # step from the top costs almost nothing. We should expect a forecast to earn little while errors are near 10 EUR/MWh, as
 # in our four weeks, and a great deal when prices run wild.
 #
-# To test that, we trade. Our strategy treats the forecast as certain, and solves the station's model for it. For the
-# intraday prices, it adds the mean spread between the two auctions over the last 30 days.
+# To test that, we trade. Each morning the back-test hands our strategy a `day`, with the past prices and a case whose
+# tree comes from the last 30 days.
+#
+# We forecast the day-ahead prices, and add the tree's mean spread to get intraday prices. Then we solve the station's
+# model for that one scenario, as if it were certain.
 
 
 # %%
@@ -360,13 +363,13 @@ show(
 )
 
 # %% [markdown]
-# **In Germany the gain is small, but it is more than luck.** Its whole interval clears the solver's gap, as chapter 10's
-# rule demands. 2024 alone would not have shown it. The gain in Spain and the lead over the naive forecast both fall short
-# of that rule.
+# **In Germany the gain is small, but it is more than luck.** Its whole interval lies outside the grey band of the
+# solver's gap, as chapter 10's rule demands. The gain in Spain fails that test. So, narrowly, does the lead over the
+# naive forecast.
 #
 # These gains include something besides forecasting. Both forecasts get chapter 10's *second look*: they plan their intraday orders
 # again once the day-ahead prices are out. The mean-price plan does not. We did not separate the two effects in 2023 and
-# 2024, but we did in the other periods.
+# 2024, but we did in Spain and in Germany's 2020 to 2022.
 
 # %% tags=["hide-input"]
 second_look_eur = [
@@ -414,8 +417,10 @@ show(
 )
 
 # %% [markdown]
-# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet its *relative* error was much the
-# same in both years. What differed was the size of the errors.
+# Under each year stands its mean gain. That of 2024 alone cannot be told from zero.
+#
+# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet its *relative* error was much
+# the same in those two years, 0.66 and 0.57. What differed was the size of the errors.
 
 # %% tags=["hide-input"]
 for name in "Germany 2020", "Germany 2022":
@@ -423,13 +428,14 @@ for name in "Germany 2020", "Germany 2022":
     print(f"{name}: the forecast cut the error from {old:.0f} to {new:.0f} EUR/MWh")
 
 # %% [markdown]
-# In the crisis, the mean of 30 days lagged far behind the prices, and the station stood far down the hill. That fits our
-# example, though we have not measured how much of the gain comes through the tariffs.
+# In the crisis, the mean of 30 days lagged far behind the prices, and the station stood far down the hill of profit.
+# That fits our example, though we have not measured how much of the gain comes through the tariffs.
 #
 # ## Where do curves pay?
 #
-# In the blind years, the grey bars stand far above the orange ones. That is the cost of the forecast's own errors. So far
-# we have ignored them, and bought fixed quantities. Could the paper's bid curves win some of it back?
+# In the blind German years, perfect foresight gained 142 EUR a day, and the forecast only 18. The rest is the cost of
+# the forecast's own errors. So far we have ignored those errors, and bought fixed quantities. Could the paper's bid
+# curves win some of it back?
 #
 # Curves need scenarios, so we must say how wrong the forecast might be. The best evidence is how wrong it has been.
 #
@@ -465,8 +471,9 @@ show(
 # The library makes its scenarios in this way. We let curves on those scenarios play against fixed quantities on the same
 # forecast, with the same information. They met on every twelfth day of 2022, the year with most to win.
 #
-# A curve buys more when energy is cheap, and that energy must go somewhere. So we also tried larger and faster stores.
-# Last, we tried [a site with a 4 MWh battery that may sell](../book/site.md#do-curves-pay-a-seller), through all of 2021.
+# A curve buys more when energy is cheap, and that energy must go somewhere. So we varied the stores, from none to 16
+# times as large and fast. We also tried the paper's conventions, as in chapter 10. Last came
+# [a site with a 4 MWh battery that may sell](../book/site.md#do-curves-pay-a-seller), through all of 2021.
 
 # %% tags=["hide-input"]
 samples = {
@@ -491,15 +498,18 @@ show(
 )
 
 # %% [markdown]
-# **We found no setting in which the curves measurably win.** Fixed quantities use large stores just as well, for the
-# forecast already says which hours will be cheap. But our trees have only 5 × 8 scenarios, and a lead of a few euros
-# could hide in any of these intervals.
+# **We found no setting in which the curves measurably win.** Larger stores do not help them, perhaps because the
+# forecast already says which hours will be cheap.
+#
+# That does not prove curves worthless. Our trees have only 5 × 8 scenarios, and the intervals are wide. They leave room
+# for a lead of 7 EUR a day at the physical station, and of 40 under the paper's conventions.
 #
 # ## Recap
 #
 # So what is a forecast worth to this station?
 #
-# - **In an ordinary year, little.** It removes much of the error, but a small error costs almost nothing.
+# - **In an ordinary year, little.** It gained 18 EUR a day in the blind German years, about an eighth of what perfect
+#   foresight would.
 # - **In a crisis, hundreds of euros a day.** Large errors are dear, and a month's mean makes large errors. That figure
 #   comes from a tuned year, so budget on the blind ones.
 # - **Bid curves add nothing to it that we can measure.** Improve the guess before you refine the bid.

@@ -62,7 +62,8 @@ use_style()
 # order today, at 50 EUR/MWh. How much?
 #
 # If we order too little, the grid supplies the **shortfall** at 75 EUR/MWh. If we order too much, it takes the **spill**
-# back at 25. Either way, each MWh that we miss by loses 25 EUR. We call this the **imbalance margin**.
+# back at 25. Either way, each MWh that we miss by loses 25 EUR. That is the **imbalance margin** of chapter 10, where
+# the spill was called a surplus.
 #
 # - *Order the mean, 30 kWh.* We miss by 30, 20, 20, 10 or 80. That is 32 kWh on average, and loses **0.80 EUR**.
 # - *Order 10 kWh.* We miss by 10, 0, 0, 10 or 100. That is 24 kWh on average, and loses **0.60 EUR**.
@@ -92,9 +93,9 @@ print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 # Now add the grid connection. It carries 250 kW, which is 62.5 kWh in a quarter-hour. So when drivers want 110 kWh, we
 # must turn 47.5 away.
 #
-# Each of those kWh loses a sale of 0.59 EUR, and we count 0.30 more for the driver's annoyance. We save only its price of
-# 0.05 and a network fee of 0.08. That leaves 0.76 EUR a kWh, or 36 EUR for the rush. It comes on one day in five, so it
-# costs **7.20 EUR** on average.
+# Each of those kWh loses a sale at our tariff of 0.59 EUR, and we count 0.30 more for the driver's annoyance. We save
+# only its price of 0.05 and a network fee of 0.08. So we lose 0.59 + 0.30 − 0.05 − 0.08 = 0.76 EUR a kWh, or 36 EUR for
+# the rush. It comes on one day in five, so it costs **7.20 EUR** on average.
 #
 # That dwarfs the 0.20 EUR that the best order saved, and no order can prevent it. A battery can, but only if it is not empty.
 #
@@ -211,8 +212,9 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 #
 # ## A battery that cannot see ahead
 #
-# To study the load alone, let both auctions have the mean day-ahead prices, for certain. We make two sets of purchases:
-# one for the mean load, and a newsvendor's for the 20 days. Both are fixed before the day begins.
+# To study the load alone, let both auctions have the mean day-ahead prices, for certain. We make two sets of purchases,
+# both fixed before the day begins. One is for the mean load. The other is the two-stage model's best order for all 20
+# days. We call it the newsvendor's, since it weighs shortfall against spill.
 
 # %%
 eur_mwh = day_ahead.repeat(4)
@@ -252,8 +254,9 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 
 
 # %% [markdown]
-# As in the toy, let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. For each load,
-# we take the move with the least cost now plus later. Then we average over the loads:
+# Let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. In the toy, these were the
+# costs of an empty and a full battery. For each load, we take the move with the least cost now plus later. Then we
+# average over the loads:
 #
 # $$
 # V_t(b) = \mathbb E \Big[ \min_m \big\{ c_t(L_t, m) + V_{t+1}(b + m) \big\} \Big] .
@@ -326,8 +329,10 @@ show(
 
 # %% [markdown]
 # At night there is time to refill, so a kWh is worth about what it costs. In the afternoon, a kWh in a low battery will
-# probably save a sale. The program charges whenever a kWh is worth more than it costs just then. Energy that we
-# have ordered, and would otherwise spill, costs less than the dotted line.
+# probably save a sale. The program charges whenever a kWh is worth more than it costs just then.
+#
+# The dotted line is only the mean of that cost. When fewer drivers come than we bought for, charging is cheaper, since
+# the spare energy would fetch little as spill.
 #
 # ### What is the rule worth?
 #
@@ -353,8 +358,11 @@ def run(case, bought_kwh, rule, loads_kwh):
 
 # %% [markdown]
 # It needs rivals. The plan for the mean load has a **schedule** for the battery, which is to stand idle all day. Our first
-# rival keeps to that, and discharges only when a driver would be turned away. The second also refills the battery to the
-# top, whenever the connection has room.
+# rival keeps to that, and discharges only when a driver would be turned away. The second also refills the battery to
+# the top, whenever the connection has room.
+#
+# One function serves both. It moves towards a target level, as far as the connection's room allows. In a rush that room
+# is negative, which forces a discharge.
 
 
 # %%
@@ -433,11 +441,12 @@ print("Ours:", ours_eur[:4].round(), "The library's:", np.round(library_eur))
 # %% [markdown]
 # It does, to within a few euros of each day's profit. Its moves are not held to steps of 2 kWh.
 #
-# We ran the back-test with the same battery and connection on two measured loads, each multiplied by four. The prices are Germany's
-# from the summer of 2021, and are not known in advance. Each of 65 days is planned on 28 earlier ones.
+# We ran the back-test with the same battery and connection on two measured loads, each multiplied by four. The prices
+# are Germany's from the summer of 2021, and are not known in advance. Each of 65 days is planned on 28 earlier ones.
 #
-# We chose the library's rule by trying it on a hub in Dundee. Then we ran it once, unchanged, on a quieter Swiss fast
-# charger, logged by the laboratory DESL. That *blind* test is the fair one.
+# One load is a hub's in Dundee. We chose the library's control rule on it, so it may flatter the rule. The other is a
+# quieter Swiss fast charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test
+# is the fair one.
 #
 # The rival again buys for the mean load, and keeps to its schedule. *Control* is the gain when the dynamic program takes
 # over its battery. *Purchases* is the further gain from buying for all 28 days.
@@ -496,9 +505,9 @@ say(
 # We **assume** 50 EUR a year for each kWh of battery. We also assume 100 EUR a year for each kW of connection. That
 # includes the **peak charge**, which a network bills for a customer's highest draw.
 #
-# Back at the modelled site, we make purchases and a rule for each pair of sizes, and run them on the fresh days. We join
-# those into weeks, so that a battery that ends a day empty starts the next one empty. Each battery can empty in
-# two hours.
+# Back at the modelled site, we make purchases and a rule for each pair of sizes, and run them on the fresh days. We
+# join those into weeks, so that each day starts with what the last one left. A battery's power grows with its size:
+# each takes two hours to discharge.
 
 
 # %%
@@ -537,7 +546,7 @@ show(
 # %% [markdown]
 # Start at the figure's left edge. On today's 250 kW, the large battery is far ahead of none, even after its cost. But as
 # the connection grows, there is less rush left to bridge. At these costs, **500 kW and no battery** earns most, about
-# 8,000 EUR a year more than today's site. A small battery on 400 kW is nearly as good.
+# 8,000 EUR a year more than today's site. A battery of 200 kWh on 400 kW is nearly as good.
 #
 # This is one modelled hub, at one day of calm prices. Wider swings in price would favour the battery. Before you build,
 # [back-test your own load](../book/your_data.md#a-site-with-random-drivers) at the two or three best sizes.
@@ -546,10 +555,10 @@ show(
 #
 # So what should we plan for? The rush, which the mean load hides.
 #
-# - **The order matters least.** It is a newsvendor problem, whose answer is a quantile. Getting it right gains a few
-#   euros a day at most.
-# - **Control matters more.** Keep the battery charged for the rush, by a dynamic program or a simple habit. A two-stage
-#   VSS misses this gain, because its recourse has hindsight.
+# - **The order matters least.** It is a newsvendor problem, whose answer is a quantile. Getting it right gained 6.9 and
+#   5.5 EUR a day at the two real sites.
+# - **Control matters more.** It gained 31 and 67 EUR a day there. Keep the battery charged for the rush, by a dynamic
+#   program or a simple habit. A two-stage VSS misses this gain, because its recourse has hindsight.
 # - **A larger connection may be the cheapest cure.** Compare sizes by what a rule earns on fresh days.
 #
 # **Sources.** Loads: Dundee City Council, Open Government Licence v3.0, and EPFL's DESL, MIT licence. Day-ahead prices:
@@ -633,7 +642,8 @@ for name, loads_kwh in {"Fresh": fresh_kwh, "Shuffled": shuffled_kwh}.items():
 
 # %% [markdown] tags=["solution"]
 # The simpler rule wins, but its lead all but vanishes when we shuffle. Shuffling breaks up the rushes, so that the
-# quarter-hours are independent, as our program believes. A rule is optimal only for its own model of the world.
+# quarter-hours are independent, as our program believes. Even then the program does not pull ahead. It is optimal only
+# for its own model of the world, which is the loads of 20 past days.
 
 # %% [markdown]
 # **Exercise 4 (medium).** At what yearly cost of a kW do today's sizes earn as much as 500 kW with no battery? Use
