@@ -94,8 +94,8 @@ def draw_day(ax, prices, **style):
 # intraday branches, 22 and 98. A **scenario** is one path through both auctions, so there are four. (What other
 # chapters call a *day-ahead scenario* is a branch.)
 #
-# In this tree, a price of 100 is followed by 60 on average. Waiting seems to save 40 EUR on the dear day, or **20
-# EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays.
+# In this tree, a price of 100 is followed by 60 on average. Waiting seems to save 40 EUR on the dear day, or
+# **20 EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays.
 #
 # ## A year of days
 #
@@ -169,9 +169,9 @@ show(
 #
 # ### What the history offers
 #
-# Now let the buyer need 1 MWh in every hour. Its bid for an hour is a *limit*: buy day-ahead up to this price, and
-# otherwise wait. We measure its saving against always buying day-ahead, and find each hour's best limit by trying them
-# all.
+# Now let the buyer need 1 MWh in every hour. Its bid for an hour is a *limit*, the simplest bid curve: buy day-ahead
+# up to this price, and otherwise wait. We measure its saving against always buying day-ahead, and find each hour's
+# best limit by trying them all.
 
 
 # %%
@@ -738,6 +738,36 @@ exposed.round(3)
 # battery.
 
 # %% [markdown]
+# **Exercise 4 (harder).** Build a third kind of tree. Reduce all the history's spreads to 10, and add those same 10 to
+# each of the small tree's day-ahead branches. What does this tree promise the buyer? Which half of the conditional
+# tree's recipe removes the false bargain: using spreads, or using similar days?
+
+# %% tags=["hide-input"]
+exercise_4 = Answer(
+    expected=0.28,
+    within=0.05,
+    unit="EUR/MWh",
+    hint="Give best_limits and saving a row for each pair. Its probability is a product of two.",
+)
+
+# %%
+exercise_4.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+shared = reduce_days(history.spread, 10)
+i, j = np.indices((len(day_ahead), len(shared))).reshape(2, -1)
+paths = (
+    day_ahead.eur_mwh[i],
+    day_ahead.eur_mwh[i].repeat(4, axis=1) + shared.eur_mwh[j],
+    day_ahead.probability[i] * shared.probability[j],
+)
+third_promise = saving(best_limits(*paths), *paths).mean()
+print(f"It promises {third_promise:.2f} EUR/MWh")
+
+# %% [markdown] tags=["solution"]
+# Using spreads does it. Even with the same spreads after every branch, a dear day stays dear.
+
+# %% [markdown]
 # ## Checks
 #
 # The folded cell holds this chapter's results to their stored values.
@@ -878,3 +908,4 @@ if as_printed(
     noise_gaps = resemblance(history.day_ahead, noise_days)
     assert noise_gaps["ks"] <= LIMITS["ks"][1] and noise_gaps["lag1"] > LIMITS["lag1"][1]
     assert np.ptp(noise_days, axis=1).mean() > 1.5 * np.ptp(history.day_ahead, axis=1).mean()
+    assert exercise_4.accepts(third_promise)
