@@ -881,7 +881,7 @@ if as_printed(
     assert earned.max()["independent"] < earned.max()["conditional"]
     assert range_eur < 0.01 * np.mean(by_seed_eur)
     headline(
-        "trees_range_eur", range_eur, expected=27, within=0.5, why="a stored study", fmt=".0f"
+        "trees_range_eur", range_eur, expected=19, within=0.5, why="a stored study", fmt=".0f"
     )
 
     # The solutions

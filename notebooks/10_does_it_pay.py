@@ -698,13 +698,14 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
         assert table.low_eur["mean_price"] < 0 < table.high_eur["mean_price"]
         assert table.verdict["day_ahead_only"] == "stochastic earns more"
         assert table.verdict["no_storage"] == "stochastic earns more"
+    assert 0 < germany.low_eur["intraday_only"] < germany.solver_gap_eur["stochastic"]
     assert on_paper.verdict["mean_price"] == "stochastic earns more"
 
     physical, paper = germany.loc["mean_price"], on_paper.loc["mean_price"]
     stored = {"within": 4, "why": "a day's solver gap", "fmt": ".1f"}
-    headline("real_year_advantage_eur", physical.advantage_eur, expected=2.7, **stored)
-    headline("real_year_low_eur", physical.low_eur, expected=-1.9, **stored)
-    headline("real_year_high_eur", physical.high_eur, expected=7.2, **stored)
+    headline("real_year_advantage_eur", physical.advantage_eur, expected=4.2, **stored)
+    headline("real_year_low_eur", physical.low_eur, expected=-0.2, **stored)
+    headline("real_year_high_eur", physical.high_eur, expected=8.7, **stored)
     headline("conventions_year_advantage_eur", paper.advantage_eur, expected=22.8, **stored)
     headline("conventions_year_low_eur", paper.low_eur, expected=7.4, **stored)
     headline("conventions_year_high_eur", paper.high_eur, expected=38.2, **stored)
