@@ -40,6 +40,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from IPython.display import display
 
 from chargco_lib import (
     Battery,
@@ -255,9 +256,10 @@ columns = ["Tried x", "Q", "Slope", "Best plan", "Bound"]
 pd.DataFrame(rows, range(1, len(rows) + 1), columns).round(3) + 0.0
 
 # %% [markdown]
-# Each row is an iteration, in kWh and EUR. The first cut says that every kWh saves 0.14 EUR, so the master buys until
-# it expects no intraday cost at all. The second cut corrects that hope. After the third, the master proposes the
-# optimum. But we only know that once iteration 4 has tried it, and found that it costs what the bound says.
+# Each row is an iteration, in kWh and EUR. The first cut says that every kWh saves 0.14 EUR. So the master buys
+# 3.741 / 0.14 = 26.7 kWh, where it expects no intraday cost at all. The second cut corrects that hope. After the third,
+# the master proposes the optimum. We only know that once iteration 4 has tried it, and found that it costs what the
+# bound says.
 #
 # The figure replays the loop. It draws the *total* cost, so $\xi^d x$ is added to $Q$ and to every cut. The dashed line
 # is the cost as the master sees it, and the star at its lowest point is the next proposal. In the first panel, its
@@ -402,139 +404,57 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 #
 # ## The company's master and subproblems
 #
-# Now for the real problem. Earlier chapters made its two inputs: a scenario tree, and a linear model of revenue.
-
-
-# %% tags=["hide-input"]
-def flowchart(height, boxes, links):
-    fig, ax = plt.subplots(figsize=(6.4, 0.64 * height))
-    ax.set(xlim=(0, 10), ylim=(0, height))
-    ax.axis("off")
-    drawn = {}
-    for name, (x, y, label, colour) in boxes.items():
-        frame = {
-            "boxstyle": "round,pad=0.5",
-            "facecolor": "white",
-            "edgecolor": COLOURS[colour],
-            "linewidth": 2,
-        }
-        drawn[name] = ax.text(x, y, label, ha="center", va="center", fontsize=11, bbox=frame)
-    for start, end in links:
-        ends = {"patchA": drawn[start].get_bbox_patch(), "patchB": drawn[end].get_bbox_patch()}
-        style = {
-            "arrowstyle": "-|>",
-            "color": COLOURS["reference"],
-            "linewidth": 1.8,
-            "mutation_scale": 16,
-        }
-        ax.annotate(
-            "", drawn[end].get_position(), drawn[start].get_position(), arrowprops=style | ends
-        )
-    return fig, ax
-
-
-fig, ax = flowchart(
-    6.4,
-    {
-        "prices": (2.4, 5.9, "Past prices", "reference"),
-        "sales": (7.6, 5.9, "Past tariffs and loads", "reference"),
-        "tree": (2.4, 4.2, "Filter, GAN and reduction:\na tree (chapter 5)", "intraday"),
-        "revenue": (7.6, 4.2, "Demand, and linear revenue\n(chapters 6 and 3)", "hydrogen"),
-        "loop": (5, 2.2, "The L-shaped method\n(this chapter)", "day_ahead"),
-        "bids": (5, 0.5, "Tariffs and bid curves", "profit"),
-    },
-    [
-        ("prices", "tree"),
-        ("sales", "revenue"),
-        ("tree", "loop"),
-        ("revenue", "loop"),
-        ("loop", "bids"),
-    ],
-)
-show(
-    fig,
-    "From data to bids. Drawn from the paper's description of its Fig. 7.",
-    alt="Flowchart with two branches. Past prices become a scenario tree. Past tariffs and loads become a linear model of revenue. Both feed the L-shaped method, which gives tariffs and bid curves.",
-)
-
-# %% [markdown]
-# It splits just as our small problem did, with three differences.
+# The real problem splits just as our small one did.
 #
-# **The loads are decisions too.** The company chooses them through its tariffs, so the master proposes them along with
-# the purchases. The cut then needs a slope for each load, which is again a dual value.
+# | | The master (21) | A subproblem (22) |
+# |---|---|---|
+# | Chooses | Tariffs, loads and day-ahead bid curves | Intraday bid curves and device schedules |
+# | Aims for | The most revenue, less the day-ahead cost, less $\alpha$ | The least intraday cost, $Q$ |
+#
+# The numbers in brackets are those of the paper's equations. Four things are new.
+#
+# **We maximise profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one. The
+# **gap** is their difference, as a share of the upper bound.
 #
 # **A subproblem holds several scenarios.** The intraday bid curve is chosen before the intraday prices are known. So
 # all scenarios with the same day-ahead prices share it, and must stay in one LP. We call such a group a day-ahead
-# **branch** of the tree. The paper has 46 branches of 50 scenarios each, and so 46 subproblems.
+# **branch** of the scenario tree. Our full tree has 46 branches of 50 scenarios each, and so 46 subproblems.
 #
-# **The paper maximises profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one.
-# The **gap** is their difference, as a share of the upper bound.
+# **There are binaries.** Those that choose the tariffs do no harm, since we need no dual values from the master. But
+# others stop the battery and the hydrogen tank from charging and discharging at once. With those, a subproblem would
+# have no dual values, so the paper drops them. Its Lemma 1 claims that this changes nothing. That is true where
+# energy has a positive worth inside the station, so that wasting it never pays.
 #
-# ### The subproblems
+# **The loads are decisions too.** The company steers them through its tariffs. So the master proposes three things in
+# place of our $x$. Each is the right side of a row in the subproblem, and that row's dual value says what one more
+# unit saves.
 #
-# They receive three proposals, marked by hats: the day-ahead deliveries $\hat m^d$, the electricity load $\hat l^e$
-# and the hydrogen load $\hat l^h$. As before, they serve the loads at the least cost $Q$ of intraday purchases $m^i$.
-# Scenario $\omega$ has probability $\pi_\omega$ and prices $\xi^i$:
+# | The master proposes | Dual value | One more unit normally |
+# |---|---|---|
+# | The day-ahead delivery $m^d$ | $\lambda$ | Saves money: $\lambda > 0$ |
+# | The electricity load $l^e$ | $\vartheta$ (theta) | Costs money: $\vartheta < 0$ |
+# | The hydrogen load $l^h$ | $\varrho$ (rho) | Costs money: $\varrho < 0$ |
 #
-# $$
-# Q = \min\; \sum_{t,\omega} \pi_\omega\, \xi^i_{t\omega}\, m^i_{t\omega}. \tag{22a}
-# $$
-#
-# Each proposal is the right side of one of chapter 2's balances, in every quarter and scenario:
-#
-# $$
-# v^e + b^c + e^p - m^i = \hat m^d \quad : \lambda \tag{22c}
-# $$
-#
-# $$
-# v^e + b^d = \hat l^e \quad : \vartheta \tag{22d}
-# $$
-#
-# $$
-# v^h + h^d = \hat l^h \quad : \varrho \tag{22e}
-# $$
-#
-# The first says that all energy bought goes somewhere: straight to vehicles ($v^e$), into the battery ($b^c$) or into
-# the electrolyser ($e^p$). The second serves the electric vehicles, directly or from the battery. The third serves the
-# hydrogen vehicles, directly ($v^h$) or from the tank ($h^d$).
-#
-# We follow the paper's signs: each dual value says what one more unit on the right *saves*. A delivery saves a
-# purchase, so $\lambda$ is normally positive, as ours was. A load costs money, so $\vartheta$ (theta) and $\varrho$
-# (rho) are normally negative.
-#
-# The other rows, (22b), are the rules for the devices and the intraday curves. They include binaries that stop a store
-# from charging and discharging at once, and a problem with binaries has no dual values. So the paper drops them. Its
-# Lemma 1 claims that this changes nothing, which is true where energy has a positive worth inside the station.
-#
-# ### The master
-#
-# The master chooses the tariffs, the loads and the day-ahead curves. It maximises revenue, less the day-ahead cost,
-# less its estimate $\alpha$ of the intraday cost:
-#
-# $$
-# \max\; \text{revenue} - \sum_{t,\omega} \pi_\omega\, \xi^d_{t\omega}\, m^d_{t\omega} - \alpha. \tag{21a}
-# $$
-#
-# The revenue model has binaries too, but here they do no harm: we need no dual values from the master. Its rows (21b)
-# describe demand and the day-ahead curves, and it gains a cut in each iteration:
+# Our cut was $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The company's has one such term for each row of this
+# table, in every quarter $t$ and scenario $\omega$. Hats again mark the proposal that was tried:
 #
 # $$
 # \begin{aligned}
-# \alpha \ge Q(\hat m^d, \hat l) + \sum_{t,\omega} \Big[ & (\hat m^d_{t\omega} - m^d_{t\omega})\,\lambda_{t\omega} \\
+# \alpha \ge Q(\hat m^d, \hat l^e, \hat l^h) + \sum_{t,\omega} \Big[ & (\hat m^d_{t\omega} - m^d_{t\omega})\,\lambda_{t\omega} \\
 # & + (\hat l^e_t - l^e_t)\,\vartheta_{t\omega} \\
 # & + (\hat l^h_t - l^h_t)\,\varrho_{t\omega}\Big].
 # \end{aligned}
 # \tag{21c}
 # $$
 #
-# The first line is our own cut, $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The other two add the loads'
-# slopes. It has a sum where we took a mean, because the probabilities in (22a) are already part of the dual values.
+# It has a sum where we took a mean. That is because these subproblems weight each scenario's cost by its probability,
+# so their dual values are already weighted.
 #
 # ### Does it find the optimum?
 #
 # We try the library's loop on a made-up case that is small enough to solve in one piece too. It has the paper's
-# station, two hours and 3 × 4 scenarios. No plan may throw energy away. `Ingredients()` asks for textbook Benders,
-# with nothing added.
+# station, two hours, and 3 branches of 4 scenarios. An infinite cost of surplus forbids throwing energy away.
+# `Ingredients` lists the improvements to use, so an empty one asks for textbook Benders.
 
 
 # %%
@@ -563,50 +483,53 @@ print(f"after {split.iterations} iterations")
 # **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
 # the previous solution.
 #
-# **2. A relaxed balance.** The subproblem may send the vehicles more than their load, and the excess is thrown away.
-# Then no purchase is too large. The strict balance (22d) becomes
-#
-# $$
-# v^e + b^d \ge l^e. \tag{25}
-# $$
+# **2. A relaxed balance (25).** The subproblem had to send the vehicles exactly their load. Now it may send more, and
+# the excess is thrown away, as in our first small problem. Then no purchase is too large.
 #
 # This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. Lemma 2 claims that an optimal
 # plan will not use it, though chapter 4 found exceptions.
 #
 # The master could still *sell* too much, such as more hydrogen than the devices can supply. So we add a safeguard of
-# our own. The master gets one copy of the devices' variables and rows, and must serve its loads with them. Any
-# scenario can fall back on that schedule. Now every subproblem has a solution, which is called **relatively complete
-# recourse**.
+# our own: the master must find one device schedule that serves its loads. Any scenario can fall back on that
+# schedule. Now every proposal is feasible, which is called **relatively complete recourse**.
 #
-# **3. A purchase limit.** The master is told from the start not to buy more than the vehicles, the battery and the
-# electrolyser can take. The bars mark the devices' limits:
+# **3. A purchase limit.** The master is told from the start not to buy more than the station can take. That is the
+# load, plus the most that the battery ($\overline b^c$) and the electrolyser ($\overline e^p$) can draw:
 #
 # $$
 # m^d \le l^e + \overline b^c + \overline e^p. \tag{31}
 # $$
 #
-# This is our $x \le 10 + 15$. Under the strict balance, every feasible plan obeys it anyway, which makes it a **valid
-# inequality**. Exercise 3 asks whether it stays valid under the relaxed one.
+# This is our $x \le 10 + 15$. If no energy may be thrown away, every feasible plan obeys it anyway. That makes it a
+# **valid inequality**. Exercise 3 asks whether it stays valid under the relaxed balance.
 #
-# **4. Multi-cuts.** Each day-ahead branch $k$ gets its own $\alpha_k$, and $\alpha$ becomes their sum. The branch's
-# cut, (32a), is (21c) summed over its own scenarios alone.
+# **4. Multi-cuts (32).** Each day-ahead branch $k$ gets its own estimate $\alpha_k$, and its own cut in each iteration.
 #
 # The figure puts all four into the loop, with one more step of our own. A subproblem's schedule may throw energy away,
 # or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true
 # model. Only a repaired plan counts towards the lower bound.
 
 # %% tags=["hide-input"]
-fig, ax = flowchart(
-    6.6,
-    {
-        "master": (2.3, 5.6, "Master, with purchase\nlimit and warm start", "day_ahead"),
-        "sub": (7.7, 5.6, "Subproblems, with\nthe relaxed balance", "intraday"),
-        "plan": (7.7, 3.1, "Repair to a plan.\nIs the gap small?", "profit"),
-        "cuts": (2.3, 3.1, "Add a cut for each\nday-ahead branch", "day_ahead"),
-        "end": (7.7, 0.7, "Check the plan,\nand report it", "profit"),
-    },
-    [("master", "sub"), ("sub", "plan"), ("plan", "cuts"), ("cuts", "master"), ("plan", "end")],
-)
+boxes = {
+    "master": (2.3, 5.6, "Master, with purchase\nlimit and warm start", "day_ahead"),
+    "sub": (7.7, 5.6, "Subproblems, with\nthe relaxed balance", "intraday"),
+    "plan": (7.7, 3.1, "Repair to a plan.\nIs the gap small?", "profit"),
+    "cuts": (2.3, 3.1, "Add a cut for each\nday-ahead branch", "day_ahead"),
+    "end": (7.7, 0.7, "Check the plan,\nand report it", "profit"),
+}
+fig, ax = plt.subplots(figsize=(6.4, 4.2))
+ax.set(xlim=(0, 10), ylim=(0, 6.6))
+ax.axis("off")
+drawn = {}
+for name, (x, y, label, colour) in boxes.items():
+    frame = {"boxstyle": "round,pad=0.5", "fc": "white", "ec": COLOURS[colour], "lw": 2}
+    drawn[name] = ax.text(x, y, label, ha="center", va="center", fontsize=11, bbox=frame)
+arrow = {"arrowstyle": "-|>", "color": COLOURS["reference"], "lw": 1.8, "mutation_scale": 16}
+links = {"master": ["sub"], "sub": ["plan"], "plan": ["cuts", "end"], "cuts": ["master"]}
+for start, targets in links.items():
+    for end in targets:
+        ends = {"patchA": drawn[start].get_bbox_patch(), "patchB": drawn[end].get_bbox_patch()}
+        ax.annotate("", boxes[end][:2], boxes[start][:2], arrowprops=arrow | ends)
 for x, y, label in (
     (5.05, 5.8, "proposal"),
     (5.3, 3.25, "no"),
@@ -639,8 +562,8 @@ for count, label in enumerate(LABELS):
         results[label, name] = solve(case, gap=GAP, ingredients=switched_on, progress=False)
 
 # %% [markdown]
-# The table counts iterations. Each row keeps the switches of the rows above it. The last column adds up the three
-# cases, and shows by how much that total falls from the row before.
+# The table counts iterations. Each row keeps the switches of the rows above it. *Saved* is how much the total falls
+# from the row before.
 
 
 # %% tags=["hide-input"]
@@ -650,9 +573,7 @@ iterations = pd.DataFrame(
 total = iterations.sum(axis=1)
 change = total.pct_change()
 table = iterations.set_axis(["Paper's", "Physical", "Peak"], axis=1)
-table.assign(Saved=["", *(f"{-share:.0%}" for share in change.iloc[1:])])
-
-# %% tags=["remove-input"]
+display(table.assign(Total=total, Saved=["", *(f"{-share:.0%}" for share in change.iloc[1:])]))
 ratio = total.iloc[0] / total.iloc[-1]
 say(f"""
 In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times** ILSD's {total.iloc[-1]}.
@@ -663,13 +584,13 @@ In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times**
 # the master, does away with feasibility cuts. **Multi-cuts** then tell the master on which branch it went wrong.
 #
 # The purchase limit saves iterations only in the peak case. The warm start teaches the master nothing, so at best it
-# makes an iteration quicker.
+# makes an iteration quicker. It can still change a count, because the solver may then break ties in another way. So
+# trust the pattern more than the digits.
 #
-# The cases are tiny, and a count depends on how the solver breaks ties. So trust the pattern more than the digits.
 # Here is our first case again, with and without the improvements.
 
 # %% tags=["hide-input"]
-runs = {"Textbook Benders": LABELS[0], "With the four improvements": LABELS[-1]}
+runs = {"Textbook Benders": LABELS[0], "ILSD": LABELS[-1]}
 fig = plot_convergence(
     {name: results[row, "small-paper"] for name, row in runs.items()}, target=GAP
 )
@@ -818,8 +739,19 @@ cut_off.round(2)
 # paper does.
 
 # %% [markdown]
-# **Exercise 4 (medium).** The paper also solves the power balance (22c) for $v^e$, and puts the result into the
-# relaxed balance. The two rows become one:
+# **Exercise 4 (medium).** Energy comes from the day-ahead delivery $\hat m^d$ and the intraday purchase $m^i$. It goes
+# straight to vehicles ($v^e$), into the battery ($b^c$) or into the electrolyser ($e^p$). The vehicles also get the
+# battery's discharge $b^d$. All these flows are at least 0, and a subproblem has the rows
+#
+# $$
+# v^e + b^c + e^p - m^i = \hat m^d, \tag{22c}
+# $$
+#
+# $$
+# v^e + b^d \ge \hat l^e. \tag{25}
+# $$
+#
+# The paper solves the first for $v^e$, and puts the result into the second:
 #
 # $$
 # \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i. \tag{30}
@@ -850,9 +782,9 @@ print(f"Without it, the model finds {feeding_gain_eur:.2f} EUR more.")
 # $b^d \le l^e$.
 
 # %% [markdown]
-# **Exercise 5 (harder).** The cuts come from subproblems without the stores' binaries. What happens where Lemma 1
+# **Exercise 5 (harder).** The cuts come from subproblems without the battery's and the tank's binaries. What happens where Lemma 1
 # fails? In chapter 4, the case `lemma1-negative` earned 416.44 EUR with those binaries, and 421.47 without. Predict
-# the gap at which ILSD ends, in EUR. Then ask for 0.1%, with `Ingredients.paper()`.
+# the gap at which ILSD ends, in EUR. Then run it with `gap=0.001` and `Ingredients.paper()`.
 
 # %% tags=["hide-input"]
 exercise_5 = Answer(

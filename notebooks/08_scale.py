@@ -119,8 +119,10 @@ show(
 #
 # where *clip* keeps each variable within its limits. The step sizes $s_v$ and $s_y$ are the code's `V_STEP` and
 # `Y_STEP`. [Chambolle and Pock (2011)](../book/bibliography.md) proved that this converges if they are small enough:
-# $s_v s_y \lVert A \rVert^2 < 1$. It is known as the primal-dual hybrid gradient method. It is a **first-order
-# method**: it uses only slopes, and never solves a system of equations.
+# $s_v s_y \lVert A \rVert^2 < 1$, where $\lVert A \rVert$ is the largest singular value of $A$.
+#
+# This is the primal-dual hybrid gradient method. It is a **first-order method**: it uses only slopes, and never solves
+# a system of equations.
 #
 # ## Two stages, and no master
 #
@@ -308,13 +310,15 @@ pd.DataFrame(
 #
 # - **It maximises profit,** so the bound lies above the plan.
 # - **Its first stage is larger.** All the loads and the day-ahead bid curves drift, as $x$ did.
-# - **The tariffs need binaries,** which the steps relax. For the plan and the bound, each quarter-hour tries its demand
-#   segments one by one. [The appendix](appendix_solver.ipynb) shows how.
+# - **The tariffs need binaries.** The steps let them take fractions, and the repair makes them whole.
+#   [The appendix](appendix_solver.ipynb) shows how the bound allows for them.
 # - **It has a good start:** the best plan for mean prices, which is a problem of one scenario.
 #
 # We give it the **shipped case**, which comes with the book. That has the paper's station, chapter 5's 46 × 50 price
-# scenarios and chapter 6's demand. Its intraday prices and demand are modelled. We ask for a gap of 20 cents.
-# Afterwards `check_plan` tests every constraint, with code that the solver does not share.
+# scenarios and chapter 6's demand. Its intraday prices and demand are modelled. The folded `first_scenarios` cuts it
+# down if you ask for fewer.
+#
+# We ask for a gap of 20 cents. Afterwards `check_plan` tests every constraint, with code that the solver does not share.
 
 # %% tags=["hide-input"]
 full_case = shipped_case("paper")
@@ -369,9 +373,8 @@ On the {len(benchmark)} benchmark cases of 2,300 scenarios, our method reaches a
 # %% [markdown]
 # ## How much is 1%?
 #
-# The paper stops at a gap of 1%. Why did we ask for a gap of 20 cents? Compare 1% with what there is to gain, which is
-# the distance from the starting plan to the bound. The starting plan is the one for mean prices, and `solve` returns
-# it if we give it no time.
+# The paper stops at a gap of 1%. Why did we ask for 20 cents? Compare 1% with what there is to gain over the starting
+# plan, the one for mean prices. `solve` returns that plan if we give it no time.
 
 # %%
 start = solve(case, time_limit_s=0, progress=False)
@@ -401,13 +404,9 @@ stakes.map("{:,.1f}".format).T.assign(**{"The start's gap": start_gap.map("{:.2%
 #
 # ## Does the paper's method scale as it says?
 #
-# That leaves the loop of chapter 7. The paper's Table IV says that its improved version, ILSD, reaches 1% after 162
-# iterations, while plain Benders finds no solution in 4 hours. Its data are unpublished. So we ran both loops on the
-# shipped case, and ILSD on two more calm cases from chapter 5's generator, and stored the results.
-#
-# Exact subproblems would take about four minutes an iteration, so we solved them by this chapter's steps, with the
-# first stage held fixed. Their prices still give a cut: with $x$ moved into the right side $b$, our bound is a line in
-# $x$. We therefore test the paper's count of iterations, and not its hours.
+# Our method needed only a few iterations. The paper's Table IV reports 162 for ILSD, the improved loop of chapter 7,
+# and that is just to reach 1%. Why so many? The paper's data are unpublished, so we ran ILSD and textbook Benders on
+# the shipped case, and stored the results. To save hours, we solved their subproblems by this chapter's steps.
 
 
 # %% tags=["hide-input"]
@@ -424,40 +423,41 @@ ilsd, benders = (
 )
 wild = {name: history_of(run) for name, run in harder["runs"].items()}
 fig = plot_convergence(
-    {"The paper's ILSD": ilsd["shipped"], "Plain Benders": benders["shipped"]}, target=0.01
+    {"Textbook Benders": benders["shipped"], "ILSD": ilsd["shipped"]}, target=0.01
 )
 show(
     fig,
-    "On the shipped case, ILSD closes its gap to 1%. Benders stalls, because nearly all its proposals are infeasible. This is our version of the paper's Fig. 13.",
+    "ILSD creeps to a gap of 1%. Benders stalls for its whole hour, because every proposal between its first and its last is infeasible. This is our version of the paper's Fig. 13.",
     alt="Two panels against iterations. Above, ILSD's bound falls and its best plan rises, while Benders's two lines stay far apart. Below, ILSD's gap falls to the target of 1%, and Benders's stays near 6% until it drops to 4% at its last iteration.",
 )
 
 # %% tags=["hide-input"]
-moments = {
-    "ILSD, shipped": ilsd["shipped"].iloc[-1],
-    "ILSD, second calm case": ilsd["seed-1"].iloc[-1],
-    "ILSD, third calm case": ilsd["seed-2"].iloc[-1],
-    "Benders, shipped, after 1 hour": benders["shipped"].iloc[-1],
-    "ILSD, wild, at the paper's count": wild["ilsd"].iloc[161],
-    "ILSD, wild, after 4 hours": wild["ilsd"].iloc[-1],
-    "Benders, wild, after 4 hours": wild["benders"].iloc[-1],
-}
+ends = pd.DataFrame(
+    [benders["shipped"].iloc[-1], ilsd["shipped"].iloc[-1], history.iloc[-1]],
+    ["Benders", "ILSD", "Ours"],
+)
 pd.DataFrame(
-    [(int(at.iteration), round(100 * at.gap, 1), round(at.gap_eur)) for at in moments.values()],
-    list(moments),
-    ["Iterations", "Gap (%)", "Gap (EUR)"],
+    {
+        "Iterations": [len(benders["shipped"]), len(ilsd["shipped"]), len(history)],
+        "Plan (EUR)": ends.profit_eur.map("{:,.1f}".format),
+        "Gap (EUR)": ends.gap_eur.map("{:.1f}".format),
+        "Gap": (ends.gap_eur / ends.upper_bound_eur).map("{:.1%}".format),
+    }
 )
 
 # %% [markdown]
-# **On calm prices, ILSD reaches 1% in about as many iterations as the paper reports, and Benders comes nowhere near.**
-# But our calm cases earn more than the paper's, so their 1% is an easier target: 67 EUR, against its 37. On wild
-# prices, ILSD is still short of 1% after four times the paper's count.
+# ILSD's 139 iterations are close to the paper's 162. Two things explain why we need so few.
 #
-# Look again at the figure. Benders's bound drops at the very end, when a proposal is at last feasible. And ILSD stops
-# with a plan that earns less than our own method's starting plan, 6,680 EUR. That is how much a gap of 1% can hide.
+# **The master jumps, and we drift.** The master knows the intraday cost only through its cuts. It jumps to wherever
+# they are most optimistic, and learns one cut for each of the 46 branches. With thousands of decisions, there is always
+# another place that looks cheap. Our first stage moves a little in every step, guided by the latest prices. So it is
+# corrected hundreds of times in one iteration.
 #
-# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs, and test the rest of Table
-# IV: that a solver given the whole MILP finds no solution.
+# **We start close.** Our starting plan earns 6,680 EUR, which is more than ILSD's last plan. That is how much a gap of
+# 1% can hide.
+#
+# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs. They add two more calm
+# cases, where ILSD does much the same, and the wild one, where it is slower.
 #
 # ## Recap
 #
@@ -617,12 +617,13 @@ if as_printed(globals(), EARLY_STOP=20, DAY_AHEAD=46, INTRADAY=50, GAP_EUR=0.2):
     headline("ilsd_most_iterations", finished.iteration.max(), expected=143, **counted)
     assert finished.iteration.between(0.75 * 162, 1.25 * 162).all()  # "about as many"
     headline("ilsd_shipped_iterations", len(ilsd["shipped"]), expected=139, **counted)
+    assert ends.profit_eur["ILSD"] < start.profit_eur and round(start.profit_eur) == 6680
     plain = benders["shipped"]
     assert plain.seconds.iloc[-1] >= 3600 and plain.profit_eur.nunique() == 1
     assert table_iv["runs"]["benders"]["shipped"]["infeasible_proposals"] == len(plain) - 2
     headline("benders_gap_at_1_hour", plain.gap.iloc[-1], expected=0.0386, **quoted)
 
-    # And from the run on wild prices.
+    # What the benchmarks quote from the run on wild prices.
     assert harder["scenarios"] == 2300 and round(len(wild["ilsd"]) / 162) == 4
     assert min(wild[name].seconds.max() for name in ("ilsd", "benders")) >= 4 * 3600
     headline("paper_gap_at_162", wild["ilsd"].gap[161], expected=0.025, **quoted)

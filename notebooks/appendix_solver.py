@@ -10,9 +10,10 @@
 # # How can prices split a day into quarter-hours?
 #
 # The method of [chapter 8](08_scale.ipynb) solves LPs, but choosing a tariff takes binaries. For one quarter-hour we
-# could just try every choice. For a day there are far too many, because the stores tie the quarters together.
+# could just try every choice. For a day there are far too many, because the battery and the hydrogen tank tie the
+# quarters together.
 #
-# So we put a price on what the stores hold, and let each quarter choose alone. That gives a bound, which can be tighter
+# So we put a price on what these two stores hold, and let each quarter choose alone. That gives a bound, which can be tighter
 # than the LP's. We work it out for two quarters, and then for the company's day.
 #
 # **Aims.** Write a Lagrangian relaxation. See why it can beat the LP relaxation, and why a gap can remain.
@@ -145,10 +146,12 @@ print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 
 # %% [markdown]
 # The first quarter earns 20 EUR at the high tariff, which leaves room on the grid to charge 10 kWh. The second can
-# then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR. The LP mixes tariffs in both quarters, and
-# promises 25 + 23 = 48.
+# then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR.
 #
-# Trying everything will not work for long, though. With two tariffs a quarter, a day has $2^{96}$ combinations.
+# The LP mixes tariffs in both quarters. The first gives 25 EUR, as before. In the second, a mixture of 25% high and 75%
+# low just fills the grid, and counts 0.25 × 20 + 0.75 × 24 = 23 EUR. That makes 48.
+#
+# We cannot try everything for a whole day: 96 quarters with two tariffs make $2^{96}$ combinations.
 #
 # ## Put a price on the stock
 #
@@ -219,98 +222,55 @@ show(
 # ## Pricing out the time coupling
 #
 # What we did is a **Lagrangian relaxation**, and section VI of [Sohrabi et al. (2025)](../book/bibliography.md)
-# suggests it for the company's day. Let $v$ stand for all the variables. Write each store's level equation, in each
-# quarter and scenario, as $g_k(v) = 0$. In our example, $g$ was what she leaves less what he takes. To *price out*
-# those equations, drop them, give each a price $y_k$, and solve
+# suggests it for the company's day. Let $v$ stand for all the variables. Each store has an equation that carries its
+# level into the next quarter, in every scenario. Number those equations by $k$, and write them as $g_k(v) = 0$. In our
+# example there was one: what she leaves, less what he takes.
+#
+# To *price out* the equations, drop them, give each a price $y_k$, and solve
 #
 # $$\max_v\; \text{profit}(v) + \sum_k y_k\, g_k(v).$$
 #
-# Where do good prices come from? The LP's dual values are a natural choice. But there is one for every store, quarter
-# and scenario. A few prices would be easier to search for. Would they do?
+# We cannot search for thousands of prices by trial. But chapter 8's steps already keep a
+# price for every row of the LP, and any prices give a bound. So we use those.
 #
-# We test that on the LP relaxation of chapter 8's case, cut down to 3 × 4 scenarios. It has 2 × 96 × 12 = 2,304 level
-# equations. We price them out at their dual values, then with one average price for each store and quarter, and last
-# with one for each store. The binaries stay relaxed for now, so no prices can beat the LP's bound. The table shows how
-# far above it each choice ends.
+# ## The library's bound
+#
+# `solve` takes its steps on the LP, and hands the prices to 96 managers, one for each quarter. They pay for the energy
+# that they use, as well as for stock. Where our managers tried two tariffs, these try their quarter's demand segments,
+# within the grid limit. Their best profits add up to the bound, and their choices start the next plan.
+#
+# A few managers may still be torn between two segments, as she was. So for gaps under 0.1%, `solve` also searches
+# the segments, from its third iteration on. Much as in branching, it fixes one choice, and finds prices that bound that
+# choice closely.
+#
+# Here is the resulting bound beside the LP's, on 3 × 4 scenarios of chapter 8's case. We try it also with a weak grid
+# connection, as in our example.
 
-# %% tags=["hide-input"]
+# %%
 full_case = shipped_case("paper")
 tree = ScenarioTree(
     Scenarios(full_case.scenarios.day_ahead.eur_mwh[:3]),
     Scenarios(full_case.scenarios.intraday.eur_mwh[:4]),
 )
 small = replace(full_case, scenarios=tree)
-m = solved_lp(small)
-coupled_eur = m.profit_eur()
-
-equations = [row for store in (m.battery, m.tank) for row in store.level_balance.values()]
-# By store, scenario and quarter. The scenarios are equally likely, so a plain mean will do.
-duals = np.reshape([m.dual[row] for row in equations], (2, 12, 96))
-for part in m.battery.level_balance, m.tank.level_balance, m.profit_eur:
-    part.deactivate()
-
-
-def priced_out_eur(stock_prices):
-    each = np.broadcast_to(stock_prices, duals.shape).ravel()
-    paid = sum(y * (row.upper - row.body) for y, row in zip(each, equations, strict=True))
-    m.del_component("lagrangian")
-    m.lagrangian = pyo.Objective(expr=m.profit_eur.expr + paid, sense=pyo.maximize)
-    endings.append(pyo.SolverFactory("highs").solve(m))
-    return m.lagrangian()
-
-
-choices = {
-    "The dual values": duals,
-    "Their mean over scenarios": duals.mean(axis=1, keepdims=True),
-    "And over the day": duals.mean(axis=(1, 2), keepdims=True),
-}
-lost_eur = pd.Series({name: priced_out_eur(y) - coupled_eur for name, y in choices.items()})
-pd.DataFrame(
-    {
-        "Prices": [y.size for y in choices.values()],
-        "Higher by (EUR)": lost_eur.abs().round(1),
-        "By (%)": (100 * lost_eur.abs() / coupled_eur).round(2),
-    }
-)
-
-# %% [markdown]
-# At the dual values, splitting the day loses nothing, by strong duality. Averaged prices still give a bound within 1%,
-# but they lose tens of euros. A stored kWh is worth more in some scenarios than in others, so a common price is wrong
-# in most of them. Only the full set gave a tight bound. Chapter 8's steps supply such a set, since they keep a price
-# for every row.
-#
-# ## The library's bound
-#
-# Now we bring the binaries back. `solve` takes its steps on the LP, and hands the prices that they reach to 96
-# managers, one for each quarter. They pay for energy as well as for stock, because the bid curves also tie decisions
-# together.
-#
-# Where our managers tried two tariffs, these try their quarter's demand segments, within the grid limit. Their best
-# profits add up to the bound. The segments that they choose are the start of the next plan.
-#
-# Here is that bound beside the LP's, on the same 12 scenarios. We try it also with a weak grid connection, as in our
-# example.
-
-# %%
 weak = replace(small, market=replace(small.market, grid_limit_kw=WEAK_GRID_KW))
 cases = {"As shipped": small, "Weak grid": weak}
 results = {name: solve(case, gap_eur=0.05, max_iterations=5) for name, case in cases.items()}
 
 # %% tags=["hide-input"]
-lp_eur = {"As shipped": coupled_eur, "Weak grid": solved_lp(weak).profit_eur()}
+lp_eur = {name: solved_lp(case).profit_eur() for name, case in cases.items()}
 table = pd.DataFrame(
     {
         name: [lp_eur[name], run.upper_bound_eur, run.profit_eur]
         for name, run in results.items()
     },
-    ["The LP's bound (EUR)", "The quarters' bound (EUR)", "Best plan (EUR)"],
+    ["The LP's bound (EUR)", "The managers' bound (EUR)", "Best plan (EUR)"],
 )
 table.round(1)
 
 # %% [markdown]
-# As shipped, mixing gains the LP almost nothing. With the weak grid it gains more than a euro, and the quarters' bound
-# removes most of that. This is little beside the profit. But in chapter 8 there were only about 5 EUR to gain over the
-# starting plan, so a euro matters. The LP alone could never prove that this plan is within 1 EUR of the best.
+# As shipped, mixing gains the LP almost nothing. With the weak grid, the LP's bound lies 1.8 EUR above the best plan,
+# while the managers' bound meets it. In chapter 8 there were only about 5 EUR to gain, so that difference matters.
 #
 # ## Recap
 #
@@ -321,7 +281,7 @@ table.round(1)
 # - Any prices give a bound. At good prices it can beat the LP's, since each quarter obeys its own limits.
 # - A duality gap remains where no price makes neighbouring quarters agree.
 #
-# ## Exercise
+# ## Exercises
 #
 # **Exercise 1 (medium).** Give the two managers a battery of only 10 kWh. Predict whether some price now makes them
 # agree. Then search over $y$ with `alone(quarter, y, battery_kwh=10)`. What is the lowest bound?
@@ -346,6 +306,48 @@ print(f"The lowest bound is {min(sums_eur):.1f} EUR")
 # which earns just what the bound says. So it is optimal, and there is no duality gap.
 
 # %% [markdown]
+# **Exercise 2 (harder).** Would fewer prices do? `solved_lp(small)` returns the LP as a Pyomo model, with its dual
+# values. Price out the rows `battery.level_balance` and `tank.level_balance` at those values. Then average the prices
+# over the scenarios. Predict how each bound compares with the LP's.
+
+# %% tags=["solution"]
+m = solved_lp(small)
+coupled_eur = m.profit_eur()
+
+equations = [row for store in (m.battery, m.tank) for row in store.level_balance.values()]
+# By store, scenario and quarter. The scenarios are equally likely, so a plain mean will do.
+duals = np.reshape([m.dual[row] for row in equations], (2, 12, 96))
+for part in m.battery.level_balance, m.tank.level_balance, m.profit_eur:
+    part.deactivate()
+
+
+def priced_out_eur(stock_prices):
+    each = np.broadcast_to(stock_prices, duals.shape).ravel()
+    paid = sum(y * (row.upper - row.body) for y, row in zip(each, equations, strict=True))
+    m.del_component("lagrangian")
+    m.lagrangian = pyo.Objective(expr=m.profit_eur.expr + paid, sense=pyo.maximize)
+    endings.append(pyo.SolverFactory("highs").solve(m))
+    return m.lagrangian()
+
+
+choices = {
+    "The dual values": duals,
+    "Their mean over scenarios": duals.mean(axis=1, keepdims=True),
+}
+lost_eur = pd.Series({name: priced_out_eur(y) - coupled_eur for name, y in choices.items()})
+pd.DataFrame(
+    {
+        "Prices": [y.size for y in choices.values()],
+        "Higher by (EUR)": lost_eur.abs().round(1),
+        "By (%)": (100 * lost_eur.abs() / coupled_eur).round(2),
+    }
+)
+
+# %% [markdown] tags=["solution"]
+# At the dual values nothing is lost, by strong duality. The averaged prices lose tens of euros. A stored kWh is worth
+# more in some scenarios than in others, so a common price is wrong in most of them.
+
+# %% [markdown]
 # ## Checks
 #
 # The folded cell holds these results to their stored values.
@@ -360,17 +362,6 @@ if as_printed(globals(), BATTERY_KWH=20, WEAK_GRID_KW=300):
     assert np.allclose([mixed_eur, best_y, lowest_eur], [48, 0.05, 44.5])
     assert [row[:2] for row in rows.values()] == [(0, 10), (0, 10), (20, 10), (20, 10)]
 
-    exact_eur, *averaged_eur = lost_eur
-    assert abs(exact_eur) < 1e-3 and all(10 < eur < 0.01 * coupled_eur for eur in averaged_eur)
-    headline(
-        "time_decoupling_loss",
-        lost_eur["Their mean over scenarios"] / coupled_eur,
-        expected=0.0039,
-        within=0.002,
-        why="a degenerate LP has many dual solutions",
-        fmt=".2%",
-    )
-
     lp_gap_eur, our_gap_eur = table.iloc[0] - table.iloc[2], table.iloc[1] - table.iloc[2]
     assert lp_gap_eur["As shipped"] < 0.3 and (our_gap_eur >= 0).all()
     assert lp_gap_eur["Weak grid"] - our_gap_eur["Weak grid"] > 1 > our_gap_eur["Weak grid"]
@@ -379,3 +370,13 @@ if as_printed(globals(), BATTERY_KWH=20, WEAK_GRID_KW=300):
     # The solutions
     assert exercise_1.accepts(min(sums_eur))
     assert all(alone(1, y, 10)[1] == alone(2, y, 10)[1] == 10 for y in (0.11, 0.29))
+    exact_eur, averaged_eur = lost_eur
+    assert abs(exact_eur) < 1e-3 and 10 < averaged_eur < 0.01 * coupled_eur
+    headline(
+        "time_decoupling_loss",
+        lost_eur["Their mean over scenarios"] / coupled_eur,
+        expected=0.0039,
+        within=0.002,
+        why="a degenerate LP has many dual solutions",
+        fmt=".2%",
+    )
