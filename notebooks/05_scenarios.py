@@ -12,8 +12,8 @@
 # The model of [chapter 2](02_formulation.ipynb) needs a scenario tree, and all we have is a year of past prices. An
 # optimiser believes its tree. If the tree holds a bargain that the market does not, the plan will count on it.
 #
-# So we build a tree step by step, and test it by comparing what it promises with what it earns. One choice matters far
-# more than the others: how the two auctions are joined. The steps follow sections III and V-A of
+# So we build a tree step by step, and test it by comparing what it promises with what it earns. The promise depends
+# above all on how the two auctions are joined. The steps follow sections III and V-A of
 # [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
 #
 # **Aims.** Reduce a year to a few days. Join two auctions in a tree, and test it. Make more days with a generative
@@ -114,7 +114,7 @@ year.day_ahead.shape, year.intraday.shape
 # ### The outlier filter
 #
 # The paper first removes extreme prices. A quarter of all prices lie below the quartile $Q_1$, and a quarter above
-# $Q_3$. With $\text{IQR} = Q_3 - Q_1$, a price $\xi$ is kept if it lies between two *fences*:
+# $Q_3$. The *interquartile range* is $\text{IQR} = Q_3 - Q_1$. A price $\xi$ is kept if it lies between two *fences*:
 #
 # $$
 # Q_1 - 1.5\,\text{IQR} \le \xi \le Q_3 + 1.5\,\text{IQR}. \tag{18}
@@ -164,7 +164,7 @@ show(
 )
 
 # %% [markdown]
-# The filter also takes every negative day-ahead price. A battery earns well in those hours, and no tree made from this
+# The filter removes every negative day-ahead price. A battery earns well in those hours, and no tree made from this
 # history will know of them.
 #
 # ### What the history offers
@@ -191,8 +191,8 @@ on_offer = saving(best_limits(*past), *past).mean()
 print(f"The best limits save {on_offer:.2f} EUR/MWh")
 
 # %% [markdown]
-# So 0.24 EUR/MWh is all that these days offer our buyer, even with hindsight. A tree that promises more has made it
-# up.
+# Even limits chosen with hindsight save only 0.24 EUR/MWh on these days. That is our yardstick: a tree that promises
+# more has made it up.
 #
 # ## From many days to a few
 #
@@ -245,7 +245,8 @@ show(
 #
 # But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
 # uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
-# tree therefore gives each day-ahead branch its own intraday branches. Let us build those of the dearest one.
+# tree therefore gives each day-ahead branch its own intraday branches. It takes the spreads of similar days, and adds
+# them to that branch's prices. Let us do so for the dearest branch, the `parent`.
 
 # %%
 parent, parent_probability = day_ahead.eur_mwh[-1], day_ahead.probability[-1]
@@ -330,8 +331,8 @@ small.round(2)
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
 # $$
 #
-# The error (20a) is the mean squared difference between the history's curve and the branches'. It must fall below a
-# threshold, whose value is ours.
+# We draw one such curve for the history, and one for the branches. Their mean squared difference is the paper's error
+# (20a). It must fall below a threshold, which we chose.
 
 # %% tags=["hide-input"]
 counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
@@ -372,8 +373,9 @@ show(
 )
 
 # %% [markdown]
-# The rule asks for little more than we have. But it pools all hours, and looks at one auction at a time. It cannot see
-# a false bargain, so treat its answer as a minimum.
+# So the rule would accept a tree of 4 × 6, close to our 4 × 3. Treat that as a minimum. The day-ahead error is above
+# the threshold again at 6 and 8 branches. And the rule looks at one auction at a time, so it cannot see a false
+# bargain.
 #
 # The paper itself solves 2,300 scenarios, which we take as 46 day-ahead branches with 50 intraday branches each. Does
 # a year have enough days for that?
@@ -383,8 +385,8 @@ group_days = reduce_days(history.day_ahead, 46).probability * len(history)
 print(f"The 46 groups have {group_days.min():.0f} to {group_days.max():.0f} days each")
 
 # %% [markdown]
-# No group has 50 days. A conditional tree must either borrow spreads from days that are less alike, or get more days.
-# We will try both.
+# Fifty intraday branches need the spreads of at least 50 days, and no group has so many. A conditional tree must
+# either borrow spreads from days that are less alike, or get more days. We will try both.
 #
 # ## More days, from a GAN
 #
@@ -519,13 +521,15 @@ show(
 )
 
 # %% [markdown]
-# At step 20 the cheap days are the fakes, so the generator raises its prices. At step 150 anything unusual is real, so
-# it spreads out. By step 1,000 the densities agree, and the discriminator can only answer one half.
+# At step 20 the discriminator calls cheap days fake, so the generator raises its prices. By step 150 they are bunched
+# near 40 EUR/MWh. The discriminator now trusts prices far from there, so the generator widens its range. By step 1,000
+# the densities agree, and the discriminator can only answer one half.
 #
 # ### Do its days look real?
 #
 # For whole days, both players become **neural networks**: piecewise linear functions with thousands of weights. The
-# losses stay the same. The paper does not describe its networks, so those of `PriceGAN` are ours.
+# losses stay the same, and each generated day holds both auctions' prices. The paper does not describe its networks,
+# so those of `PriceGAN` are ours.
 
 # %%
 gan = PriceGAN(seed=SEED).fit(history)
@@ -569,9 +573,9 @@ show(
 )
 
 # %% [markdown]
-# The curves agree, as the paper's do. But this check is easy to pass. Our GAN's output goes through a *quantile
-# transform*, which maps a bell curve onto the history's prices. And the check ignores the order of the hours, as
-# exercise 3 shows. [The appendix](appendix_gan.ipynb) sets a harder one.
+# The curves agree, as the paper's do. But this check is easy to pass, because it ignores the order of the hours
+# (exercise 3). Our GAN also has help from a *quantile transform*: an output at the 90th percentile of a bell curve
+# becomes the history's 90th-percentile price, and so on. [The appendix](appendix_gan.ipynb) sets a harder test.
 #
 # ## From generated days to a tree
 #
@@ -589,7 +593,7 @@ show(
 
 # %% [markdown]
 # Now we can build trees of 46 × 50, and hand them to the buyer. Given the GAN, `draw_tree` reduces its 5,000 days.
-# Given the history, it borrows.
+# Given the history, it takes the spreads of the 50 days nearest to each branch.
 
 # %%
 large_trees = {
@@ -611,7 +615,8 @@ large.round(2)
 # [a stored study](../book/studies.md) repeats it with a whole station and real German prices. Its trees come from
 # 2019, and their plans trade 37 days of 2020.
 #
-# The table gives each tree's profit in EUR a day, less that of the first tree.
+# The table gives profits in EUR a day, less those of its first row. The promises are for one year and the earnings for
+# another, so compare down a column, not across.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
@@ -633,11 +638,12 @@ first tree again, with other seeds, moves its own by {np.ptp(by_seed_eur):.0f}.
 """)
 
 # %% [markdown]
-# The independent trees again promise the most, and again they do not earn the most. So at this station, the wrong tree
-# does little harm to the profit. What it spoils is the *estimate* of the profit.
+# Compare the trees of 10 × 10. The independent ones promise about 55 EUR more than their conditional twins, but earn
+# only 2 to 15 more. So at this station, an independent tree did no harm to the profit. What it does is
+# inflate the *estimate* of the profit, by about 1%.
 #
-# Keep that in mind in [chapter 9](09_case_study.ipynb). The book follows the paper, so its cases `paper` and
-# `physical` hold an independent tree of 46 × 50 from the GAN.
+# Keep that in mind in [chapter 9](09_case_study.ipynb). We follow the paper there, so [the cases](../book/cases.md)
+# `paper` and `physical` hold an independent tree of 46 × 50 from the GAN.
 #
 # ## Recap
 #
@@ -734,8 +740,8 @@ exposed = pd.DataFrame(
 exposed.round(3)
 
 # %% [markdown] tags=["solution"]
-# Each noise day mixes the hours of cheap days with those of dear ones. It is another false bargain, this time for the
-# battery.
+# The noise beats the GAN on distance, yet its days range over 49 EUR/MWh, and real ones over 26. It is another false
+# bargain, this time for the battery.
 
 # %% [markdown]
 # **Exercise 4 (harder).** Build a third kind of tree. Reduce all the history's spreads to 10, and add those same 10 to

@@ -55,12 +55,12 @@ AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 # %% [markdown]
 # ## A score for scenarios
 #
-# Suppose that a price will be 30 or 50, with equal chances. The forecast "40" always misses by 10. The forecast "30 or
-# 50" also misses by 10 on average, though it is exactly right about the uncertainty. A fair score must give it credit
-# for that.
+# Suppose that a price will be 30 or 50, with equal chances. The forecast "40" always misses by 10. A draw from the
+# forecast "30 or 50" misses by 0 or 20, which is also 10 on average. Yet this forecast is exactly right about the
+# uncertainty. A fair score must give it credit for that.
 #
 # The **energy score** ([Gneiting and Raftery, 2007](../book/bibliography.md)) does. It is the mean distance from a
-# scenario $X$ to the outcome $y$, less half the mean distance between two scenarios drawn independently:
+# scenario $X$ to the outcome $y$, less half the mean distance between two scenarios $X$ and $X'$, drawn independently:
 #
 # $$
 # \text{ES} = \mathbb{E}\lVert X - y\rVert - \tfrac12\, \mathbb{E}\lVert X - X'\rVert.
@@ -101,8 +101,9 @@ seen, unseen = year[~held_out], year[held_out]
 generated = PriceGAN(seed=SEED).fit(seen).sample(2000, seed=SEED)
 
 # %% [markdown]
-# Now we score the day-ahead prices of each unseen day, and take the mean. The library's `energy_score` is our
-# function, for many outcomes at once.
+# The hat's forecast is all of its days, each equally likely. The GAN's is 2,000 generated days. We score both against
+# the day-ahead prices of each unseen day, and take the mean. The library's `energy_score` is our function, for many
+# outcomes at once.
 
 # %%
 hat_scores = energy_score(seen.day_ahead, unseen.day_ahead)
@@ -122,8 +123,8 @@ print(f"The GAN, {len(generated):,} days: {gan_scores.mean():.1f}")
 # **variogram score** ([Scheuerer and Hamill, 2015](../book/bibliography.md)). For each pair of hours, it asks whether
 # the prices are as far apart in the scenarios as on the real day.
 #
-# In the figure, a dot at 1 means that the GAN scores 1% worse than the hat. Its bar reaches two standard errors each
-# way.
+# Six histories, two auctions and two scores make 24 comparisons. In the figure, a dot at 1 means that the GAN scores
+# 1% worse than the hat. Its bar reaches two standard errors each way.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/gan_quality.json").read_text(encoding="utf-8"))
@@ -169,11 +170,14 @@ show(
 say(f"*{study['credit']}*")
 
 # %% [markdown]
-# Most bars reach the line, so the GAN is hardly worse. But in no comparison is it ahead.
+# Most bars reach zero, so most of these gaps, taken singly, could be chance. But in no comparison is the GAN ahead.
 #
 # Is it just badly trained? The study also checks whether the GAN imitates its training days, filtered as in chapter 5.
-# A run *passes* if its days match them in distribution, shape and roughness, and are varied, and are not copies. The
-# pass marks are ours, and each history gets three seeds.
+# It trains three times on each history, which makes 18 runs.
+#
+# A run *passes* if its days resemble the real ones in their price distribution, their mean daily profile and their
+# steps from one price to the next. They must also differ from each other, and not be copies of real days. The pass
+# marks are ours.
 
 # %% tags=["hide-input"]
 runs = pd.json_normalize(study["training"])
@@ -187,14 +191,15 @@ stages = {
 passes.agg(Passed="sum", Runs="size").loc[list(stages)].rename(stages).rename_axis(None)
 
 # %% [markdown]
-# The last row flatters it a little, since the best moment is picked by some of the same measures. Still, the GAN has
-# plainly learnt its job. That job is to imitate the hat, and a perfect imitation would only tie.
+# `PriceGAN` checks its days during training, and keeps the weights that did best. It uses some of the same measures,
+# so the last row flatters it a little. Still, even the middle row shows that the GAN has learnt its job. That job is
+# to imitate the hat, and a perfect imitation would only tie.
 #
 # ## What does beat the hat?
 #
 # The hat and the GAN both give the same forecast for every day of the year. Neither knows whether tomorrow is in May
-# or in November. So let us try a forecast that knows a little: a small hat, with only the last 14 seen days before the
-# one to be forecast.
+# or in November. So let us try a forecast that knows a little: a small hat, with only the 14 days of the hat that came
+# last before the day to be forecast.
 
 
 # %%
@@ -212,8 +217,7 @@ scores["Against the hat (%)"] = 100 * (scores["Energy score"] / hat_scores.mean(
 scores.round(1)
 
 # %% [markdown]
-# On this year, 14 recent days beat 2,000 generated ones by a wide margin. Every one of the 14 was in the hat all
-# along.
+# On this year, 14 recent days beat 2,000 generated ones by about 16%. Every one of the 14 was in the hat all along.
 #
 # So **our GAN is no better than the hat.** It gives more days of the same kind, which can fill a large tree. A better
 # forecast needs something that is known about tomorrow. [Chapter 12](12_forecast.ipynb) builds one.
