@@ -12,8 +12,8 @@
 # In chapter 10, bid curves and fixed orders earned about the same. Both assumed that tomorrow would be like any of the
 # last 30 days. How many euros does the station gain if it tries to predict tomorrow's prices?
 #
-# We build a forecast in a few lines, and then trade on it. Over two ordinary years, the library's version of it adds 18
-# EUR a day, or 0.4% of the profit. In a price crisis it adds many times that, and a small example will show why.
+# We build a forecast in a few lines, and then trade on it. In ordinary years it adds little, under half a percent of the
+# profit. In a price crisis it adds many times that, and a small example will show why.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
@@ -24,7 +24,7 @@
 # **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), a strategy of your own from
 # [chapter 11](11_how_good.ipynb#a-strategy-of-your-own), and least squares.
 #
-# **Running time.** About 40 seconds on two cores; 30 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 40 seconds on two cores; 25 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 
 # %% tags=["parameters"]
@@ -158,7 +158,9 @@ def naive(past):
 def clues(week, weekday):
     level, scale = week.mean(), week.std()
     scaled = (week - level) / scale
-    x = np.concatenate([scaled[-1], scaled.mean(axis=0), 3 * np.eye(7)[weekday], [1]])
+    today, week_mean = scaled[-1], scaled.mean(axis=0)
+    weekdays = [3 if day == weekday else 0 for day in range(7)]
+    x = np.concatenate([today, week_mean, weekdays, [1]])
     return x, level, scale
 
 
@@ -274,7 +276,7 @@ pd.DataFrame(
 
 # %% [markdown]
 # The forecast beats the naive one in every row, though by less in the blind test. And over these longer periods, the
-# mean of 30 days is *worse* than copying a day. So chapter 10 planned on a poor guess. What did that cost?
+# mean of 30 days is no better than copying a day. So chapter 10 planned on a poor guess. What did that cost?
 #
 # ## What does it earn?
 #
@@ -299,24 +301,30 @@ for error in 10, 30, 100:
 # To test that, we trade. Each morning the back-test hands our strategy a `day`, with the past prices and a case whose
 # tree comes from the last 30 days.
 #
-# We forecast the day-ahead prices, and add the tree's mean spread to get intraday prices. Then we solve the station's
-# model for that one scenario, as if it were certain.
+# We forecast the day-ahead prices. For the intraday prices we add the usual **spread**: how far each quarter-hour's
+# intraday price lay above the day-ahead price, on average over the tree. Then we solve the station's model for that one
+# scenario, as if it were certain.
 
 
 # %%
 def on_our_forecast(day):
-    hourly = ridge(by_day(day.day_ahead))
     tree = day.case.scenarios
-    spreads = tree.mean_intraday_eur_mwh - tree.day_ahead.eur_mwh.repeat(4, axis=1)
-    quarterly = hourly.repeat(4) + tree.day_ahead.probability @ spreads
+    usual_day_ahead = tree.day_ahead.probability @ tree.day_ahead.eur_mwh  # 24 prices
+    usual_intraday = tree.day_ahead.probability @ tree.mean_intraday_eur_mwh  # 96 prices
+    spread = usual_intraday - usual_day_ahead.repeat(4)
+
+    hourly = ridge(by_day(day.day_ahead))  # by_day makes a table like ours
+    quarterly = hourly.repeat(4) + spread
     certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
     return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
 
 
 # %% [markdown]
-# The library's strategy `forecast_plan` does this with its own forecast. We play both at the `physical` station, whose
-# demand is **modelled**, as are the intraday prices of 2018. From here on, a **gain** is a strategy's profit less that of
-# chapter 10's mean-price plan, on the same days.
+# The library's strategy `forecast_plan` does this with its own forecast. It also takes chapter 10's *second look*: once
+# the day-ahead prices are out, it plans its intraday orders again.
+#
+# We play both at chapter 10's `physical` station. Its demand is **modelled**, as are the intraday prices of 2018. A
+# **gain** is a strategy's profit less that of the mean-price plan, which plans once, for the mean of the tree.
 
 # %%
 players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
@@ -327,19 +335,16 @@ days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=
 mean_eur = days.groupby("strategy").profit_eur.mean()
 print(f"mean_price earns {mean_eur['mean_price']:,.0f} EUR a day")
 for name, eur in mean_eur.drop("mean_price").sort_values().items():
-    print(f"{name} gains {eur - mean_eur['mean_price']:.1f}")
+    print(f"{name} gains {eur - mean_eur['mean_price']:.1f} EUR a day")
 
 # %% [markdown]
-# As expected, there is little to win: even perfect foresight adds under 1%. Five days cannot tell such small gains from
-# luck. We need years.
+# As expected, there is little to win. Even perfect foresight, which knows tomorrow's prices, adds under 1%. Our own
+# forecast wins none of that, and the library's a fifth. But five days cannot tell such small gains from luck. We need years.
 #
 # ### The blind years
 #
-# We kept back Germany's 2023 and 2024, and played `forecast_plan` through them, beside the naive forecast and perfect
-# foresight. Spain's summer of 2025 is a second blind test.
-#
-# We have no prices of the German intraday auction after 2022. The quarter-hour auction of another exchange, EXAA,
-# stands in. It is held *before* the day-ahead auction, so no trader could use it in just this way.
+# We kept back Germany's 2023 and 2024 as a blind test, and played `forecast_plan` through them. For comparison, we also
+# gave it the naive forecast. A summer in Spain is a second, shorter test. The runs are long, so we show stored results.
 
 # %% tags=["hide-input"]
 both, spain = blind["both_years"], gain["years"][SPAIN]
@@ -355,31 +360,32 @@ gap_eur = max(year["means"]["mean_price"]["solver_gap_eur"] for year in gain["ye
 label = f"The solver's usual gap, {gap_eur:.0f} EUR"
 ax.axvspan(-gap_eur, gap_eur, color="0.85", lw=0, zorder=0, label=label)
 fig.legend(loc="outside upper left")
-ours_eur, most_eur = over["forecast_plan"]["gain_eur"], over["perfect_foresight"]["gain_eur"]
+ours_eur = over["forecast_plan"]["gain_eur"]
 show(
     fig,
-    f"Over {both['days']} blind German days, the forecast adds {ours_eur / both['mean_profit_eur']['mean_price']:.1%} to the profit. Its lead over the naive forecast is {with_interval(both['forecast_over_naive'])} EUR a day.",
+    f"Over {both['days']} blind German days, the forecast and its second look add {ours_eur / both['mean_profit_eur']['mean_price']:.1%} to the profit. Another auction stands in for the intraday one: see the sources below.",
     alt="Four intervals. Both years in Germany together put the forecast a little above zero, the naive forecast around zero, and foresight far to the right. In Spain the forecast's gain is small.",
 )
 
 # %% [markdown]
-# **In Germany the gain is small, but it is more than luck.** Its whole interval lies outside the grey band of the
-# solver's gap, as chapter 10's rule demands. The gain in Spain fails that test. So, narrowly, does the lead over the
-# naive forecast.
+# As in chapter 10, a gain counts only if its whole interval lies beyond the grey band. The solver's gap could explain a
+# smaller one. The naive forecast fails that test, and so does Spain. The top line passes, with **18 EUR a day.** That is about
+# an eighth of what perfect foresight gains.
 #
-# These gains include something besides forecasting. Both forecasts get chapter 10's *second look*: they plan their intraday orders
-# again once the day-ahead prices are out. The mean-price plan does not. We did not separate the two effects in 2023 and
-# 2024, but we did in Spain and in Germany's 2020 to 2022.
+# Is all of it forecasting? We cannot say. The mean-price plan gets no second look, so the 18 EUR include what that brings.
 
 # %% tags=["hide-input"]
 second_look_eur = [
     year["parts"]["planning_again"]["gain_eur"] for year in gain["years"].values()
 ]
 say(
-    f"There, the second look alone brought {min(second_look_eur):.1f} to {max(second_look_eur):.1f} EUR a day."
+    f"In the other years that we studied, the second look alone brought up to {max(second_look_eur):.1f} EUR a day."
 )
 
 # %% [markdown]
+# Take that much off, and the top line would reach into the grey band. So the forecast probably earns most of the 18
+# EUR, but this test does not prove that it pays by itself.
+#
 # ### Calm years and wild ones
 #
 # Our made-up station also predicted a large gain when prices run wild. They did from late 2021 to the end of 2022, in
@@ -417,27 +423,32 @@ show(
 )
 
 # %% [markdown]
-# Under each year stands its mean gain. That of 2024 alone cannot be told from zero.
-#
-# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet its *relative* error was much
-# the same in those two years, 0.66 and 0.57. What differed was the size of the errors.
+# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet our table gave it much the same
+# *relative* error in those two years, 0.66 and 0.57. What differed was the size of the errors.
 
 # %% tags=["hide-input"]
 for name in "Germany 2020", "Germany 2022":
     old, new = (stored_mae[name][method]["eur_mwh"] for method in ("mean_of_30", "forecast"))
-    print(f"{name}: the forecast cut the error from {old:.0f} to {new:.0f} EUR/MWh")
+    print(f"{name}: mean of 30 days off by {old:.0f} EUR/MWh, forecast by {new:.0f}")
 
 # %% [markdown]
-# In the crisis, the mean of 30 days lagged far behind the prices, and the station stood far down the hill of profit.
-# That fits our example, though we have not measured how much of the gain comes through the tariffs.
+# Our made-up station lost about 1 EUR to an error of 10, and 125 EUR to an error of 100. These two years fit that
+# pattern, though we have not measured how much of the gain comes through the tariffs.
+#
+# ## Recap
+#
+# So what is a forecast worth to this station?
+#
+# - **In an ordinary year, little.** A forecast and a second look together gained 18 EUR a day in the blind German years.
+#   Small errors cost almost nothing, because profit is flat near its top.
+# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and large errors are dear. That
+#   figure comes from a tuned year, so budget on the blind ones.
+# - **Judge a forecast in euros.** Much the same relative error brought next to nothing in one year, and a great deal in another.
 #
 # ## Where do curves pay?
 #
-# In the blind German years, perfect foresight gained 142 EUR a day, and the forecast only 18. The rest is the cost of
-# the forecast's own errors. So far we have ignored those errors, and bought fixed quantities. Could the paper's bid
-# curves win some of it back?
-#
-# Curves need scenarios, so we must say how wrong the forecast might be. The best evidence is how wrong it has been.
+# This last section goes one step further, and prepares exercises 2 and 3. So far we took the forecast as certain. The
+# paper's bid curves need scenarios, so we must say how wrong it might be. The best evidence is how wrong it has been.
 #
 # Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
 # forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
@@ -466,14 +477,10 @@ show(
 
 # %% [markdown]
 # Each of those errors comes from a fit to *earlier* days. A fit's errors on its own examples would be too small, and
-# the scenarios too sure of themselves. Exercise 2 scores a set of scenarios.
+# the scenarios too sure of themselves.
 #
-# The library makes its scenarios in this way. We let curves on those scenarios play against fixed quantities on the same
-# forecast, with the same information. They met on every twelfth day of 2022, the year with most to win.
-#
-# A curve buys more when energy is cheap, and that energy must go somewhere. So we varied the stores, from none to 16
-# times as large and fast. We also tried the paper's conventions, as in chapter 10. Last came
-# [a site with a 4 MWh battery that may sell](../book/site.md#do-curves-pay-a-seller), through all of 2021.
+# Do curves on such scenarios beat fixed quantities on the same forecast? A curve buys more when energy is cheap, and that
+# energy must go somewhere. So we also tried much larger stores, and a site with a large battery that may sell.
 
 # %% tags=["hide-input"]
 samples = {
@@ -481,43 +488,26 @@ samples = {
     for sample in gain["samples"]
     if "curves" in sample["parts"]
 }
-STATIONS = {
-    "No stores": ("physical", 0),
-    "The physical station": ("physical", 1),
-    "Stores × 4": ("physical", 4),
-    "Stores × 16": ("physical", 16),
-    "The paper's conventions": ("paper", 1),
+rows = {
+    "The physical station": samples["physical", 1],
+    "With stores 16 times as large": samples["physical", 16],
+    "A site that sells": seller["parts"]["curves"],
 }
-rows = {name: samples[key] for name, key in STATIONS.items()}
-rows["A site that sells"] = seller["parts"]["curves"]
 fig, ax = draw_intervals(rows, "The curves' lead (EUR a day), with its 95% interval")
 show(
     fig,
-    "Bid curves against fixed quantities, on the same forecast. Every interval holds zero.",
-    alt="Six intervals, which all hold zero. The physical station is shown with four sizes of store, then the paper's conventions, then a site that sells.",
+    "Bid curves against fixed quantities, on the same forecast. The station trades on 31 days of 2022, and the site through 2021.",
+    alt="Three intervals, which all hold zero. The physical station is shown with two sizes of store, and then a site that sells.",
 )
 
 # %% [markdown]
-# **We found no setting in which the curves measurably win.** Larger stores do not help them, perhaps because the
-# forecast already says which hours will be cheap.
+# Every interval holds zero, so **we found no gain from curves,** though a small one could hide in intervals this wide.
+# [The reference](../book/forecast.md#curves-on-the-forecast) has the other settings that we tried.
 #
-# That does not prove curves worthless. Our trees have only 5 × 8 scenarios, and the intervals are wide. They leave room
-# for a lead of 7 EUR a day at the physical station, and of 40 under the paper's conventions.
-#
-# ## Recap
-#
-# So what is a forecast worth to this station?
-#
-# - **In an ordinary year, little.** It gained 18 EUR a day in the blind German years, about an eighth of what perfect
-#   foresight would.
-# - **In a crisis, hundreds of euros a day.** Large errors are dear, and a month's mean makes large errors. That figure
-#   comes from a tuned year, so budget on the blind ones.
-# - **Bid curves add nothing to it that we can measure.** Improve the guess before you refine the bid.
-#
-# **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. German quarter-hour auctions: EPEX SPOT and
-# EXAA, via Energy-Charts. Spanish prices: OMIE. [The studies](../book/studies.md) `forecast_scores`, `forecast_blind`,
-# `forecast_gain` and `site_curves` repeat the stored results. [The reference](../book/forecast.md) describes the
-# library's forecast.
+# **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. Spanish prices: OMIE. German intraday
+# prices: EPEX SPOT, via Energy-Charts. After 2022 we have none, so
+# [the exchange EXAA stands in](../book/forecast.md#the-blind-test). [The studies](../book/studies.md) `forecast_scores`,
+# `forecast_blind`, `forecast_gain` and `site_curves` repeat the stored results.
 #
 # ## Exercises
 
@@ -645,6 +635,7 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     gained_eur = mean_eur - mean_eur["mean_price"]
     assert abs(gained_eur["on_our_forecast"]) < 3 < gained_eur["forecast_plan"] < 15
 
+    assert 0.1 < gained_eur["forecast_plan"] / gained_eur["perfect_foresight"] < 0.3
     assert gained_eur["perfect_foresight"] < 0.01 * mean_eur["mean_price"]
     assert np.isclose(lost_eur, 100**2 / 80)
 
@@ -688,6 +679,8 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
         for key, eur in zip(("gain_eur", "low_eur", "high_eur"), figures, strict=True):
             headline(f"{name}_{key}", row[key], expected=eur, **stored)
     assert 0 < over_naive["low_eur"] < gap_eur < over["forecast_plan"]["low_eur"]
+    assert over["forecast_plan"]["low_eur"] - max(second_look_eur) < gap_eur
+    assert max(second_look_eur) < ours_eur / 2
     assert round(ours_eur / both["mean_profit_eur"]["mean_price"], 3) == 0.004
     assert blind["years"]["Germany 2024"]["over_mean_price"]["forecast_plan"]["low_eur"] < 0
 
