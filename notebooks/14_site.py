@@ -12,9 +12,8 @@
 # So far only the prices were uncertain. But a real charging hub does not know who will come tomorrow. It may buy the
 # wrong amount of energy. Worse, too many drivers may come at once, and its grid connection cannot serve them.
 #
-# Plan for that rush. On the scaled loads of two real sites, ordering well gains a few euros a day. Having the battery
-# charged when the rush arrives gains several times as much. We first work out both by hand, and end by asking how large
-# the battery and the connection should be.
+# Which of the two should we plan for? We work out each by hand, and then measure both over whole days. Ordering well will
+# gain a few euros a day. Having the battery charged when the rush arrives will gain several times as much.
 #
 # Everything in this chapter is ours. [Sohrabi et al. (2025)](../book/bibliography.md) take the load as known.
 #
@@ -23,7 +22,7 @@
 # **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), and the value of the stochastic solution (VSS)
 # from [chapter 11](11_how_good.ipynb).
 #
-# **Running time.** About 45 seconds; 35 minutes to read. [Getting started](../book/start.md) shows how to run it.
+# **Running time.** About a minute; 30 minutes to read. [Getting started](../book/start.md) shows how to run it.
 #
 # The text describes these inputs at their printed values. All three are assumptions.
 
@@ -50,7 +49,7 @@ from chargco_lib import (
     solve,
     trade_day,
 )
-from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, show, use_style
 from chargco_lib.shipped.folder import DATA_FOLDER
 
 use_style()
@@ -62,8 +61,7 @@ use_style()
 # order today, at 50 EUR/MWh. How much?
 #
 # If we order too little, the grid supplies the **shortfall** at 75 EUR/MWh. If we order too much, it takes the **spill**
-# back at 25. Either way, each MWh that we miss by loses 25 EUR. That is the **imbalance margin** of chapter 10, where
-# the spill was called a surplus.
+# back at 25. Either way, each MWh that we miss by loses 25 EUR. That is the **imbalance margin** of chapter 10.
 #
 # - *Order the mean, 30 kWh.* We miss by 30, 20, 20, 10 or 80. That is 32 kWh on average, and loses **0.80 EUR**.
 # - *Order 10 kWh.* We miss by 10, 0, 0, 10 or 100. That is 24 kWh on average, and loses **0.60 EUR**.
@@ -91,7 +89,7 @@ print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 # So knowing the odds saves 0.80 − 0.60 = 0.20 EUR over ordering the mean.
 #
 # Now add the grid connection. It carries 250 kW, which is 62.5 kWh in a quarter-hour. So when drivers want 110 kWh, we
-# must turn 47.5 away.
+# must turn 47.5 away. We call that a **rush**.
 #
 # Each of those kWh loses a sale at our tariff of 0.59 EUR, and we count 0.30 more for the driver's annoyance. We save
 # only its price of 0.05 and a network fee of 0.08. So we lose 0.59 + 0.30 − 0.05 − 0.08 = 0.76 EUR a kWh, or 36 EUR for
@@ -144,10 +142,10 @@ for clock in "17:00", "16:45":
 #
 # ## A whole day
 #
-# The case `site` is such a hub, with the same connection, tariff and fee. Its battery holds 500 kWh and moves 250 kW. It
-# starts half full and must end at least so, and each MWh that it discharges costs 40 EUR in wear.
+# The case `site` is such a hub, with the same connection, tariff and fee. Its battery holds 500 kWh, moves 250 kW, and
+# starts half full. It loses 5% of the energy each way, and each MWh that it discharges costs 40 EUR in wear.
 #
-# The tree has six scenarios of prices, and each meets the same 20 days of load, which makes 120 scenarios. The load and
+# The tree has six scenarios of prices. Each meets the same 20 past days of load, which makes 120 scenarios. The load and
 # the intraday prices are **modelled**. [The reference](../book/site.md) has the whole model.
 
 # %%
@@ -181,22 +179,22 @@ show(
 )
 
 # %% [markdown]
-# Again the mean hides the rush. Chapter 11 put a price on planning for the mean, the VSS. So we solve for the mean day,
-# and let that plan face all 120 scenarios.
+# Again the mean hides the rush. Chapter 11 put a price on planning for the mean, the VSS. So we solve for the mean load at
+# the mean prices, and let that plan face all 120 scenarios.
 
-
-# %%
-def with_loads(case, loads_kwh, day_ahead_eur_mwh, intraday_eur_mwh):
-    """The case with certain prices, and one scenario for each day of load."""
-    prices = Scenarios([day_ahead_eur_mwh]), Scenarios([intraday_eur_mwh] * len(loads_kwh))
-    return replace(case, scenarios=ScenarioTree(*prices, load_kwh=loads_kwh))
-
-
+# %% tags=["hide-input"]
 day_ahead = tree.day_ahead.probability @ tree.day_ahead.eur_mwh
 intraday = tree.day_ahead.probability @ tree.mean_intraday_eur_mwh
 
+
+def with_loads(case, loads_kwh, intraday_eur_mwh):
+    """The case with certain prices, and one scenario for each day of load."""
+    prices = Scenarios([day_ahead]), Scenarios([intraday_eur_mwh] * len(loads_kwh))
+    return replace(case, scenarios=ScenarioTree(*prices, load_kwh=loads_kwh))
+
+
 best = solve(site, gap_eur=0.1)
-for_the_mean = solve(with_loads(site, mean_kwh, day_ahead, intraday), gap_eur=0.1)
+for_the_mean = solve(with_loads(site, mean_kwh, intraday), gap_eur=0.1)
 vss_eur = best.profit_eur - evaluate(site, for_the_mean.plan).profit_eur
 print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 
@@ -204,56 +202,122 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # Next to nothing! Has the rush stopped mattering?
 #
 # No. **A VSS measures only the first stage,** which here is the day-ahead order. After that order, our two-stage model
-# grants every plan the best recourse. It corrects the order in the intraday auction. Then it runs the battery with
-# **hindsight** of the whole day's load. In our toy, it would fill the battery on just those days when a rush follows.
-#
-# For prices, such recourse was fair, since both auctions clear before the day begins. But nobody announces the load. To
-# value control, we need the toy's method, with 96 quarter-hours in place of two.
+# runs every plan's battery with **hindsight** of the whole day's load. In our toy, it would fill the battery on just
+# those days when a rush follows. No real battery can do that.
 #
 # ## A battery that cannot see ahead
 #
-# To study the load alone, let both auctions have the mean day-ahead prices, for certain. We make two sets of purchases,
-# both fixed before the day begins. One is for the mean load. The other is the two-stage model's best order for all 20
-# days. We call it the newsvendor's, since it weighs shortfall against spill.
+# A real battery needs a **control rule**. In each quarter-hour $t$, the rule sees the battery's level and the present load
+# $L_t$. It returns a *move* $m$: the change in the level, in kWh.
+#
+# To study the load alone, we fix the prices `eur_mwh` at their day-ahead means. The folded cell lets the solver buy for
+# the mean load, which gives the 96 orders `bought_for_mean`. It also draws 350 fresh days of load, `fresh_kwh`.
 
-# %%
+# %% tags=["hide-input"]
 eur_mwh = day_ahead.repeat(4)
+year = modelled_site_load(seed=1).tz_convert("Europe/Berlin")
+fresh_kwh = np.array([day for _, day in year.groupby(year.index.date) if len(day) == 96])[:350]
 
 
 def plan_for(case, loads_kwh):
     """The solver's result, and what it buys in each quarter-hour."""
-    result = solve(with_loads(case, loads_kwh, day_ahead, eur_mwh), gap_eur=0.1)
+    result = solve(with_loads(case, loads_kwh, eur_mwh), gap_eur=0.1)
     first_day = result.plan.dispatch.head(96)  # every scenario buys the same
     return result, (first_day.day_ahead_kwh + first_day.intraday_kwh).to_numpy()
 
 
+def gain(profits_eur, rival_eur):
+    """The mean difference over the days, with its 95% interval."""
+    low, high = stats.ttest_rel(profits_eur, rival_eur).confidence_interval()
+    return f"{np.mean(profits_eur - rival_eur):z.0f} ({low:z.0f} to {high:z.0f})"
+
+
+def midnight_eur(case, level_kwh):
+    missing_kwh, market = case.battery.final_kwh - level_kwh, case.market
+    dearest = eur_mwh.max() + market.imbalance_margin_eur_mwh + market.fee_eur_mwh
+    usual = eur_mwh.mean() + market.fee_eur_mwh
+    rate = np.where(missing_kwh > 0, dearest / case.battery.efficiency, usual)
+    return rate * missing_kwh / 1000
+
+
 mean_result, bought_for_mean = plan_for(site, mean_kwh)
-days_result, bought_for_days = plan_for(site, past_kwh)
 
 # %% [markdown]
-# In each quarter-hour $t$ we see the load $L_t$, and then choose a *move* $m$: the change in the battery's level. The
-# move sets what we draw from the grid, and so the cost $c_t(L_t, m)$. That cost has four parts: energy, imbalance,
+# A move sets what we draw from the grid, and so the cost $c_t(L_t, m)$. That cost has four parts: energy, imbalance,
 # wear, and drivers turned away. A move that the battery cannot make costs infinity.
 
 
 # %%
 def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
     battery, market, drivers = case.battery, case.market, case.load
-    charge = move_kwh.clip(0) / battery.efficiency
-    discharge = (-move_kwh).clip(0) * battery.efficiency
+    charge = np.maximum(move_kwh, 0) / battery.efficiency
+    discharge = np.maximum(-move_kwh, 0) * battery.efficiency
     wanted = load_kwh + charge - discharge
-    draw = np.minimum(wanted, market.grid_limit_kw / 4)
+    draw = np.minimum(wanted, market.grid_limit_kw / 4)  # kW / 4 is kWh in a quarter-hour
 
     energy = (eur_mwh[t] + market.fee_eur_mwh) * draw / 1000
     imbalance = market.imbalance_margin_eur_mwh * abs(draw - bought_kwh[t]) / 1000
     wear = battery.wear_eur_mwh * discharge / 1000
     turned_away = (drivers.tariff_eur_kwh + drivers.unserved_eur_kwh) * (wanted - draw)
 
-    allowed = (wanted >= 0) & (np.maximum(charge, discharge) <= battery.charge_kw / 4 + 1e-9)
+    allowed = (wanted >= 0) & (charge + discharge <= battery.charge_kw / 4 + 1e-9)
     return np.where(allowed, energy + imbalance + wear + turned_away, np.inf)
 
 
 # %% [markdown]
+# To score a rule, we reveal each day's load one quarter-hour at a time. At the end, the folded `midnight_eur` charges a
+# high price for what the battery lacks of half full, and credits any excess at the mean price.
+
+
+# %%
+def run(case, bought_kwh, rule, days_kwh):
+    """Each day's profit, and the battery's levels through each day."""
+    profits, paths = [], []
+    for loads in days_kwh:
+        profit, path = case.load.tariff_eur_kwh * loads.sum(), [case.battery.initial_kwh]
+        for step, load in enumerate(loads):
+            t = step % 96  # so that we can also run whole weeks
+            move = rule(t, path[-1], load)
+            profit -= cost_eur(case, bought_kwh, t, load, move)
+            path.append(path[-1] + move)
+        profits.append(profit - midnight_eur(case, path[-1]))
+        paths.append(path)
+    return np.array(profits), np.array(paths)
+
+
+# %% [markdown]
+# ### Two simple rules
+#
+# Both of our first rules discharge in a rush. One refills the battery whenever the connection has room. The other never
+# does, like a planner who expects the mean load and sees no need.
+
+
+# %%
+def refill(t, level, load):
+    efficiency = site.battery.efficiency
+    room = 62.5 - load  # what the connection has to spare, in kWh
+    if room >= 0:
+        return min(room * efficiency, 500 - level)
+    discharge = min(-room, 62.5)  # the battery's 250 kW are also 62.5 kWh
+    return -min(discharge / efficiency, level)
+
+
+def never_refill(t, level, load):
+    return min(refill(t, level, load), 0)
+
+
+never_eur, never_kwh = run(site, bought_for_mean, never_refill, fresh_kwh)
+refill_eur, refill_kwh = run(site, bought_for_mean, refill, fresh_kwh)
+print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, never_eur)}")
+
+# %% [markdown]
+# **Just keeping the battery full gains 111 EUR a day.** The VSS saw none of it.
+#
+# But this habit ignores every cost. It charges even when the energy is dear, or was never ordered. Does that matter? To
+# find out, we need a rule that weighs costs now against costs later, as our toy did.
+#
+# ### The dynamic program
+#
 # Let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. In the toy, these were the
 # costs of an empty and a full battery. For each load, we take the move with the least cost now plus later. Then we
 # average over the loads:
@@ -263,122 +327,39 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 # $$
 #
 # This is **Bellman's equation**. The minimum stands inside the mean, because we see this quarter-hour's load before we
-# move. Later loads enter only through $V_{t+1}$, which is a mean. That is non-anticipativity.
+# move. Later loads enter only through $V_{t+1}$, which is a mean. So the rule has no hindsight.
 #
-# We must also say what the level is worth at midnight. The battery may end below half full, but pays for it. Energy
-# above half full is worth the day's mean price, with the fee. Energy that is missing must be bought back as a
-# shortfall, at the day's highest price.
+# We start from $V_{96}$, the cost at midnight, and work backwards. We try levels and moves in steps of 2 kWh, and average
+# over the loads that the 20 past days had at that time. `V[t]` holds one cost for each level, and `np.interp` looks it up.
 
 
 # %%
-def midnight_eur(case, level_kwh):
-    missing_kwh, market = case.battery.final_kwh - level_kwh, case.market
-    dearest = eur_mwh.max() + market.imbalance_margin_eur_mwh + market.fee_eur_mwh
-    usual = eur_mwh.mean() + market.fee_eur_mwh
-    rate = np.where(missing_kwh > 0, dearest / case.battery.efficiency, usual)
-    return rate * missing_kwh / 1000
+def dynamic_program(case, bought_kwh, days_kwh):
+    battery = case.battery
+    levels = np.arange(0, battery.capacity_kwh + 1, 2)
+    steps = levels[levels <= battery.discharge_kw / 4 / battery.efficiency]
+    moves = np.union1d(-steps, steps)  # down or up, as far as the power allows
+    V = {96: midnight_eur(case, levels)}
 
+    def now(t, load):  # the cost of each move
+        return cost_eur(case, bought_kwh, t, load, moves)
 
-# %% [markdown]
-# That is $V_{96}$, and we work backwards from it. We try levels and moves in steps of 2 kWh, and average over the loads
-# that the 20 past days had at that time. `np.interp` looks up $V_{t+1}$, and gives infinity for a level that the battery
-# cannot hold.
-
-
-# %%
-def dynamic_program(case, bought_kwh, loads_kwh):
-    levels, moves = np.arange(0, case.battery.capacity_kwh + 1, 2), np.arange(-66, 67, 2)
-    value = {96: midnight_eur(case, levels)}
-
-    def now_plus_later(t, level, load):
-        """A row for each level, and a column for each move."""
-        now = cost_eur(case, bought_kwh, t, load[..., None], moves)
-        later = np.interp(level[:, None] + moves, levels, value[t + 1], np.inf, np.inf)
-        return now + later
+    def later(t, level):  # V after each move; infinite below empty and above full
+        return np.interp(level + moves, levels, V[t + 1], left=np.inf, right=np.inf)
 
     for t in reversed(range(96)):
-        least = [now_plus_later(t, levels, load).min(axis=1) for load in loads_kwh[:, t]]
-        value[t] = np.mean(least, axis=0)
+        table = np.array([later(t, level) for level in levels])  # a row for each level
+        least = [(now(t, load) + table).min(axis=1) for load in days_kwh[:, t]]
+        V[t] = np.mean(least, axis=0)  # the mean over the loads
 
     def rule(t, level, load):
-        return moves[now_plus_later(t, level, load).argmin(axis=1)]
+        return moves[np.argmin(now(t, load) + later(t, level))]
 
-    return rule, value
-
-
-best_rule, value_eur = dynamic_program(site, bought_for_mean, past_kwh)
-
-# %% [markdown]
-# What has it learnt? The slope of $V_t$ says how much one more kWh in the battery saves. It plays the part that the
-# multiplier of a store's balance plays in an LP.
-
-# %% tags=["hide-input"]
-worth_eur_kwh = {hour: -np.diff(value_eur[4 * hour]) / 2 for hour in (3, 15)}
-refill_eur_kwh = (eur_mwh.mean() + site.market.fee_eur_mwh) / site.battery.efficiency / 1000
-fig, ax = plt.subplots(figsize=(6.4, 3.4))
-for (hour, worth), dashes in zip(worth_eur_kwh.items(), ("-.", "-"), strict=True):
-    ax.plot(1 + 2 * np.arange(len(worth)), worth, ls=dashes, label=f"At {hour:02}:00")
-ax.axhline(refill_eur_kwh, color="black", ls=":", lw=1.2, label="Mean cost of storing a kWh")
-ax.set(xlabel="Battery (kWh)", ylabel="Worth of one more kWh (EUR)", ylim=(0, None))
-ax.legend()
-show(
-    fig,
-    "A stored kWh is worth most when the battery is low and the busy hours have come.",
-    alt="Two curves against the battery's level. At 03:00 a kWh is worth about what it costs. At 15:00 it is worth several times that in an empty battery, and less as the battery fills.",
-)
-
-# %% [markdown]
-# At night there is time to refill, so a kWh is worth about what it costs. In the afternoon, a kWh in a low battery will
-# probably save a sale. The program charges whenever a kWh is worth more than it costs just then.
-#
-# The dotted line is only the mean of that cost. When fewer drivers come than we bought for, charging is cheaper, since
-# the spare energy would fetch little as spill.
-#
-# ### What is the rule worth?
-#
-# The program returns a **control rule**: a function from the time, the level and the present load to a move. We test it
-# on 350 fresh days of modelled load, revealed one quarter-hour at a time.
-
-# %% tags=["hide-input"]
-year = modelled_site_load(seed=1).tz_convert("Europe/Berlin")
-fresh_kwh = np.array([day for _, day in year.groupby(year.index.date) if len(day) == 96])[:350]
+    return rule
 
 
-# %%
-def run(case, bought_kwh, rule, loads_kwh):
-    """The profit of each row of loads, and the battery's levels."""
-    levels = [np.full(len(loads_kwh), case.battery.initial_kwh)]
-    profit_eur = case.load.tariff_eur_kwh * loads_kwh.sum(axis=1)
-    for t, load in enumerate(loads_kwh.T):
-        move = rule(t % 96, levels[-1], load)  # a row may span several days
-        profit_eur -= cost_eur(case, bought_kwh, t % 96, load, move)
-        levels.append(levels[-1] + move)
-    return profit_eur - midnight_eur(case, levels[-1]), np.array(levels).T
-
-
-# %% [markdown]
-# It needs rivals. The plan for the mean load has a **schedule** for the battery, which is to stand idle all day. Our first
-# rival keeps to that, and discharges only when a driver would be turned away. The second also refills the battery to
-# the top, whenever the connection has room.
-#
-# One function serves both. It moves towards a target level, as far as the connection's room allows. In a rush that room
-# is negative, which forces a discharge.
-
-
-# %%
-def towards(target_kwh, level, load):
-    eta, most_kwh = site.battery.efficiency, site.battery.discharge_kw / 4
-    room_kwh = site.market.grid_limit_kw / 4 - load  # negative in a rush
-    move = np.minimum(target_kwh - level, np.minimum(room_kwh * eta, room_kwh / eta))
-    return move.clip(-np.minimum(level, most_kwh / eta))
-
-
-rules = {
-    "Keep to the schedule": lambda t, level, load: towards(level, level, load),
-    "Refill to the top": lambda t, level, load: towards(500, level, load),
-    "Dynamic program": best_rule,
-}
-runs = {name: run(site, bought_for_mean, rules[name], fresh_kwh) for name in rules}
+program = dynamic_program(site, bought_for_mean, past_kwh)
+program_eur, program_kwh = run(site, bought_for_mean, program, fresh_kwh)
 
 # %% tags=["hide-input"]
 busy = fresh_kwh.sum(axis=1).argsort()[315]
@@ -386,70 +367,72 @@ fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 5), sharex=True)
 draw_load(top, fresh_kwh[busy])
 top.legend(loc="upper left")
 lines = [
-    bottom.plot(hours, runs[name][1][busy], color=COLOURS[colour], ls=dashes, label=name)[0]
-    for name, colour, dashes in (
-        ("Keep to the schedule", "accent", "--"),
-        ("Refill to the top", "reference", ":"),
-        ("Dynamic program", "electricity", "-"),
+    bottom.plot(hours, kwh[busy], color=COLOURS[colour], ls=dashes, label=name)[0]
+    for name, kwh, colour, dashes in (
+        ("Never refill", never_kwh, "accent", "--"),
+        ("Refill to the top", refill_kwh, "reference", ":"),
+        ("Dynamic program", program_kwh, "electricity", "-"),
     )
 ]
 bottom.set(xlabel="Time of day", ylabel="Battery (kWh)", ylim=(-15, 515))
 fig.legend(handles=lines, loc="outside lower center", ncols=3, fontsize=10)
 show(
     fig,
-    "A day busier than nine in ten. The battery on schedule runs empty, and stays so. The other two rules add to it before the rush.",
-    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. On schedule it falls to zero. The other two rules first raise it.",
+    "A day busier than nine in ten. The battery that never refills runs empty in the afternoon. The other two last through the rush.",
+    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. Without refilling it falls to zero. The other two rules first raise it.",
 )
 
 # %% [markdown]
-# All three ran on the purchases for the mean load. Now we give the program the newsvendor's purchases too, and compare
-# everyone with the schedule over the 350 days.
-
-# %%
-rule_for_days, _ = dynamic_program(site, bought_for_days, past_kwh)
-ours_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
+# ### What is the rule worth?
+#
+# The program also charges before the rush, but stops short of the top. Does it earn more than the habit? We compare them
+# at our imbalance margin, and again at four times that margin.
 
 # %% tags=["hide-input"]
-profits_eur = pd.DataFrame({name: profit_eur for name, (profit_eur, _) in runs.items()})
-profits_eur["The same, with better purchases"] = ours_eur
-gains_eur = profits_eur.iloc[:, 1:].sub(profits_eur["Keep to the schedule"], axis=0)
-reach_eur = stats.t.ppf(0.975, len(gains_eur) - 1) * gains_eur.sem()
-pd.DataFrame({"Gain (EUR a day)": gains_eur.mean(), "± (95%)": reach_eur}).round().astype(int)
+dear = replace(site, market=replace(site.market, imbalance_margin_eur_mwh=4 * MARGIN_EUR_MWH))
+rules = never_refill, refill, dynamic_program(dear, bought_for_mean, past_kwh)
+dear_eur = [run(dear, bought_for_mean, rule, fresh_kwh)[0] for rule in rules]
+by_margin = {MARGIN_EUR_MWH: (never_eur, refill_eur, program_eur), 4 * MARGIN_EUR_MWH: dear_eur}
+pd.DataFrame(
+    {
+        f"Margin {margin:g}": {
+            "Refilling over never refilling": gain(habit, never),
+            "The program over never refilling": gain(weighed, never),
+            "The program over refilling": gain(weighed, habit),
+        }
+        for margin, (never, habit, weighed) in by_margin.items()
+    }
+).rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# **Control gains 113 EUR a day, and better purchases add nothing that we can see.** The VSS saw none of this gain.
+# At a margin of 25, we cannot tell the two apart. The main thing is to have energy when the rush comes, and both do.
 #
-# Do not give Bellman all the credit. The schedule is a weak rival, and simply keeping the battery full earns almost as
-# much. The program also has a blind spot. Like our toy, it takes each quarter-hour's load to be independent of the last,
-# so it does not know that a rush tends to go on. Exercise 3 shows what that costs.
+# **At a margin of 100, the program leads by 73 EUR a day.** Drawing more or less than we bought is now dear too, and only
+# the program weighs that. So a habit will do while one cost dwarfs the rest. A dynamic program pays when costs compete.
+#
+# And the newsvendor? So far we bought for the mean load. Now the solver buys for all 20 past days, weighing shortfall
+# against spill. The margin is 25 again.
+
+# %%
+days_result, bought_for_days = plan_for(site, past_kwh)
+rule_for_days = dynamic_program(site, bought_for_days, past_kwh)
+both_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
+print(f"Better purchases add {gain(both_eur, program_eur)} EUR a day")
+
+# %% [markdown]
+# Nothing that we can see. As in our examples by hand, purchases matter far less than control.
 #
 # ## Two real sites
 #
-# Our modelled drivers may be kinder than real ones. For measured loads we turn to the library's back-test, which settles
-# each day with a dynamic program of its own. First, does that agree with ours?
-
-# %%
-known, plan = with_loads(site, past_kwh, day_ahead, eur_mwh), days_result.plan
-library_eur = [
-    trade_day(
-        known, plan, day_ahead, eur_mwh, intraday_bids=plan.intraday_bids, load_kwh=day
-    ).profit_eur
-    for day in fresh_kwh[:4]
-]
-print("Ours:", ours_eur[:4].round(), "The library's:", np.round(library_eur))
-
-# %% [markdown]
-# It does, to within a few euros of each day's profit. Its moves are not held to steps of 2 kWh.
+# Do real drivers agree? We ran the library's back-test, which has a dynamic program of its own, on two measured loads.
+# We multiplied each by four, and ran it for 65 days with our battery and connection. The prices are Germany's from the
+# summer of 2021.
 #
-# We ran the back-test with the same battery and connection on two measured loads, each multiplied by four. The prices
-# are Germany's from the summer of 2021, and are not known in advance. Each of 65 days is planned on 28 earlier ones.
+# One load is a hub's in Dundee. We chose the library's rule on it, so it may flatter the rule. The other is a Swiss fast
+# charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test is the fair one.
 #
-# One load is a hub's in Dundee. We chose the library's control rule on it, so it may flatter the rule. The other is a
-# quieter Swiss fast charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test
-# is the fair one.
-#
-# The rival again buys for the mean load, and keeps to its schedule. *Control* is the gain when the dynamic program takes
-# over its battery. *Purchases* is the further gain from buying for all 28 days.
+# The rival buys for the mean load, and holds its battery to the schedule planned for that load. *Control* is the gain
+# when the dynamic program takes over the battery. *Purchases* is the further gain from buying for the last 28 days' loads.
 
 # %% tags=["hide-input"]
 desl, dundee = (
@@ -468,8 +451,6 @@ def gains(study):
         "Control": with_interval(study["parts"]["control"]),
         "Purchases": with_interval(study["parts"]["purchases"], 1),
         "Both": with_interval(study["parts"]["site"]),
-        "Both, as a share of the profit": f"{study['parts']['site']['gain_eur'] / study['means']['mean_load']['profit_eur']:.0%}",
-        "Perfect foresight": with_interval(study["over_mean_load"]["perfect_foresight"]),
     }
 
 
@@ -478,78 +459,40 @@ table = pd.DataFrame({name: gains(study) for name, study in real.items()})
 table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# Real drivers give the same answer: **most of the gain is control.** The newsvendor's part is small, though here it is
-# clear. Together they win over half of what perfect foresight of load and prices would.
+# Better purchases do gain something here, but **most of the gain is again control.** A simple habit gets a good part of
+# that, as [the reference](../book/site.md#how-much-rests-on-the-margin) shows.
 #
-# The sizes of these gains rest on our assumed imbalance margin, but control leads at
-# [every margin that we tried](../book/site.md#how-much-rests-on-the-margin). And again a simple habit goes far.
-
-# %% tags=["hide-input"]
-returning_shares = [
-    study["over_mean_load"]["mean_load_returning"]["gain_eur"]
-    / study["parts"]["control"]["gain_eur"]
-    for study in (hub["prices_known_by_margin"]["25"] for hub in (desl, dundee))
-]
-say(
-    "With prices known in advance, just refilling to the scheduled level after each rush earns {:.0%} of control's gain at DESL, and {:.0%} at Dundee.".format(
-        *returning_shares
-    )
-)
-
-# %% [markdown]
 # ## Which battery, and which connection?
 #
-# If the rush is what costs money, the operator has one more way to plan for it: build for it. A larger connection lets
-# the rush through, and a larger battery bridges it. Which is cheaper?
+# An operator can also build for the rush. A larger connection lets it through, and a battery bridges it. Which is cheaper?
 #
-# We **assume** 50 EUR a year for each kWh of battery. We also assume 100 EUR a year for each kW of connection. That
-# includes the **peak charge**, which a network bills for a customer's highest draw.
-#
-# Back at the modelled site, we make purchases and a rule for each pair of sizes, and run them on the fresh days. We
-# join those into weeks, so that each day starts with what the last one left. A battery's power grows with its size:
-# each takes two hours to discharge.
+# We **assume** 50 EUR a year for each kWh of battery, and 100 for each kW of connection. The latter includes the **peak
+# charge**, which a network bills for a customer's highest draw. For each pair of sizes, the folded `yearly_eur(kwh, kw)` runs
+# our dynamic program through the fresh days, a week at a time, and subtracts those costs.
 
 
-# %%
+# %% tags=["hide-input"]
 def yearly_eur(kwh, kw):
-    half = kwh / 2
+    half = kwh / 2  # each battery starts half full, and takes two hours to discharge
     battery = replace(site.battery, capacity_kwh=kwh, initial_kwh=half, final_kwh=half)
     battery = replace(battery, charge_kw=half, discharge_kw=half)
     case = replace(site, battery=battery, market=replace(site.market, grid_limit_kw=kw))
 
     _, bought_kwh = plan_for(case, past_kwh)
-    rule, _ = dynamic_program(case, bought_kwh, past_kwh)
+    rule = dynamic_program(case, bought_kwh, past_kwh)
     weekly_eur, _ = run(case, bought_kwh, rule, fresh_kwh.reshape(-1, 7 * 96))
     return 365 / 7 * weekly_eur.mean() - BATTERY_EUR_KWH * kwh - PEAK_EUR_KW * kw
 
 
-sizes = [(kwh, kw) for kwh in (0, 100, 200, 500) for kw in (250, 300, 400, 500, 600)]
-net_eur = pd.Series({size: yearly_eur(*size) for size in sizes})
-
-# %% tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6.4, 3.8))
-for (kwh, line), marker in zip(net_eur.unstack().iterrows(), "os^D", strict=True):
-    ax.plot(line / 1000, marker=marker, label=f"{kwh} kWh" if kwh else "No battery")
-for name, size, align in ("Today", (500, 250), "left"), ("Best", net_eur.idxmax(), "center"):
-    point = size[1], net_eur[size] / 1000
-    text = f"{name}: {point[1]:.0f}"
-    ax.annotate(text, point, (-6, 13), textcoords="offset points", ha=align, fontsize=10)
-ax.margins(y=0.12)
-ax.set(xlabel="Connection (kW)", ylabel="Net profit (1,000 EUR a year)")
-ax.legend(loc="lower right")
-show(
-    fig,
-    "The smaller the connection, the more a battery is worth. Our rule on fresh weeks of modelled load, net of assumed costs.",
-    alt="Four curves of net profit against the connection, one for each battery. Without a battery the curve starts lowest and peaks at 500 kW. Larger batteries start higher and peak earlier.",
-)
+net_eur = pd.Series({(kwh, kw): yearly_eur(kwh, kw) for kwh in (0, 500) for kw in (250, 500)})
+shown = net_eur.round(-2).map("{:,.0f}".format).unstack()
+shown = shown.rename(index="Battery of {} kWh".format, columns="{} kW".format)
+shown.rename_axis(columns="Net profit, EUR a year")
 
 # %% [markdown]
-# Start at the figure's left edge. On today's 250 kW, the large battery is far ahead of none, even after its cost. But as
-# the connection grows, there is less rush left to bridge. At these costs, **500 kW and no battery** earns most, about
-# 8,000 EUR a year more than today's site. A battery of 200 kWh on 400 kW is nearly as good.
-#
-# This is one modelled hub, at one day of calm prices. Wider swings in price would favour the battery. Before you build,
-# [back-test your own load](../book/your_data.md#a-site-with-random-drivers) at the two or three best sizes.
+# Either cure is worth far more than it costs, but buying both is waste. At these costs, **500 kW and no battery** earns
+# about 8,000 EUR a year more than our site's 250 kW and 500 kWh. That is one modelled hub at calm prices, so
+# [back-test your own load](../book/your_data.md#a-site-with-random-drivers) before you build.
 #
 # ## Recap
 #
@@ -557,8 +500,9 @@ show(
 #
 # - **The order matters least.** It is a newsvendor problem, whose answer is a quantile. Getting it right gained 6.9 and
 #   5.5 EUR a day at the two real sites.
-# - **Control matters more.** It gained 31 and 67 EUR a day there. Keep the battery charged for the rush, by a dynamic
-#   program or a simple habit. A two-stage VSS misses this gain, because its recourse has hindsight.
+# - **Control matters more.** It gained 31 and 67 EUR a day there. A two-stage VSS misses this gain, because its battery
+#   has hindsight.
+# - **Try a simple rule first.** At the modelled site, refilling nearly matched the dynamic program until imbalance became dear.
 # - **A larger connection may be the cheapest cure.** Compare sizes by what a rule earns on fresh days.
 #
 # **Sources.** Loads: Dundee City Council, Open Government Licence v3.0, and EPFL's DESL, MIT licence. Day-ahead prices:
@@ -624,30 +568,30 @@ print(f"{earlier_eur:.2f} EUR. Fill for up to {empty_eur - full_eur:.2f} EUR")
 # two, it has two chances to meet a rush.
 
 # %% [markdown]
-# **Exercise 3 (medium).** Build a rule that expects the mean load for certain, but still reacts to what comes. With the
-# purchases for the mean, how much more than our dynamic program does it earn on the fresh days? Then shuffle each
-# quarter-hour's loads among the days, and compare again.
+# **Exercise 3 (medium).** A dynamic program is optimal only for its own model of the load. Ours takes each quarter-hour to
+# be independent of the last, but a rush tends to go on. Give it another wrong model, `mean_kwh` in place of `past_kwh`. How
+# much more than `program` does that rule earn on the fresh days? Then shuffle each quarter-hour's loads among the days,
+# and compare again.
 
 # %%
 exercise_3.check(None)  # Put the first difference in place of None.
 
 # %% tags=["solution"]
-two_rules = dynamic_program(site, bought_for_mean, mean_kwh)[0], best_rule
+two_rules = dynamic_program(site, bought_for_mean, mean_kwh), program
 shuffled_kwh = np.random.default_rng(0).permuted(fresh_kwh, axis=0)
 lead_eur = {}
 for name, loads_kwh in {"Fresh": fresh_kwh, "Shuffled": shuffled_kwh}.items():
-    simple, full = (run(site, bought_for_mean, each, loads_kwh)[0] for each in two_rules)
-    lead_eur[name] = (simple - full).mean()
+    other, ours = (run(site, bought_for_mean, rule, loads_kwh)[0] for rule in two_rules)
+    lead_eur[name] = (other - ours).mean()
     print(f"{name} days: {lead_eur[name]:+.1f} EUR a day")
 
 # %% [markdown] tags=["solution"]
-# The simpler rule wins, but its lead all but vanishes when we shuffle. Shuffling breaks up the rushes, so that the
-# quarter-hours are independent, as our program believes. Even then the program does not pull ahead. It is optimal only
-# for its own model of the world, which is the loads of 20 past days.
+# The cruder model wins by a few euros, but its lead all but vanishes when we shuffle. Shuffling breaks up the rushes, which
+# makes the quarter-hours independent, as our program believes. To teach it that rushes last, let $V_t$ depend on the last load too.
 
 # %% [markdown]
-# **Exercise 4 (medium).** At what yearly cost of a kW do today's sizes earn as much as 500 kW with no battery? Use
-# `net_eur`. You need not solve again.
+# **Exercise 4 (medium).** At what yearly cost of a kW do our site's sizes earn as much as 500 kW with no battery? The
+# table's profits are in `net_eur[kwh, kw]`. You need not solve again.
 
 # %%
 exercise_4.check(None)  # Put your number in place of None.
@@ -657,20 +601,18 @@ break_even_eur_kw = PEAK_EUR_KW + (net_eur[0, 500] - net_eur[500, 250]) / (500 -
 print(f"{break_even_eur_kw:.0f} EUR a year for each kW")
 
 # %% [markdown] tags=["solution"]
-# A third more than we assumed is enough to put today's sizes ahead of those. So ask the network for its real charge first.
+# A third more than we assumed is enough to put the battery ahead. So ask the network for its real charge first.
 
 # %% [markdown]
-# **Exercise 5 (open-ended).** Write a rule that beats our dynamic program on the fresh days. One idea is to scare it: let
-# it learn from loads that are larger than the past ones. How would you choose by how much?
+# **Exercise 5 (open-ended).** We tried only four pairs of sizes. Search between them with `yearly_eur`. Can a little of
+# each cure beat the best of the four? Keep the battery's kWh a multiple of 4, so that half full is one of our levels.
 
 # %% tags=["solution"]
-wary, _ = dynamic_program(site, bought_for_mean, 1.25 * past_kwh)
-wary_eur = run(site, bought_for_mean, wary, fresh_kwh)[0] - profits_eur["Dynamic program"]
-print(f"{wary_eur.mean():+.1f} EUR a day")
+mixed_eur = yearly_eur(200, 400) - net_eur.max()
+print(f"200 kWh on 400 kW: {mixed_eur:+,.0f} EUR a year")
 
 # %% [markdown] tags=["solution"]
-# A little fear pays. Choose the factor on some days, and report it on others. A more direct cure is to put the last load into the program's
-# state, beside the level, so that it learns that rushes last.
+# This mix comes close. The top is flat, so the assumed costs matter more than the exact sizes.
 
 # %% [markdown]
 # ## Checks
@@ -698,16 +640,28 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     dispatch = days_result.plan.dispatch
     each_day_kwh = (dispatch.day_ahead_kwh + dispatch.intraday_kwh).to_numpy().reshape(20, 96)
     assert np.allclose(each_day_kwh, bought_for_days)
-    assert (abs(library_eur - ours_eur[:4]) < 5).all()
-    assert np.mean(library_eur) > ours_eur[:4].mean()
-    assert worth_eur_kwh[15][0] > 3 * refill_eur_kwh
-    assert abs(np.median(worth_eur_kwh[3]) / refill_eur_kwh - 1) < 0.2
-    top_eur, program_eur, bought_too_eur = gains_eur.mean()
+    assert site.battery.efficiency == 0.95
     why = "seeded days, and purchases within a gap of 0.10 EUR"
-    headline("site_control_eur", program_eur, expected=113, within=0.5, why=why, fmt=".0f")
-    assert top_eur < program_eur < top_eur + 3
-    assert abs(bought_too_eur - program_eur) < 1
-    assert runs["Keep to the schedule"][1][busy, 64:].max() < 1e-6
+    control_eur = (program_eur - never_eur).mean()
+    headline("site_control_eur", control_eur, expected=113, within=0.5, why=why, fmt=".0f")
+    assert round((refill_eur - never_eur).mean()) == 111
+    assert 0 < (program_eur - refill_eur).mean() < 3
+    assert round((dear_eur[2] - dear_eur[1]).mean()) == 73
+    assert abs((both_eur - program_eur).mean()) < 1
+    assert never_kwh[busy, 64:].max() < 1e-6
+    assert refill_kwh[busy].min() > 0 and program_kwh[busy].min() > 0
+    assert program_kwh[busy].max() < 500
+
+    # Our dynamic program, against the library's
+    known, plan = with_loads(site, past_kwh, eur_mwh), days_result.plan
+    library_eur = [
+        trade_day(
+            known, plan, day_ahead, eur_mwh, intraday_bids=plan.intraday_bids, load_kwh=day
+        ).profit_eur
+        for day in fresh_kwh[:4]
+    ]
+    assert (abs(library_eur - both_eur[:4]) < 5).all()
+    assert np.mean(library_eur) > both_eur[:4].mean()
 
     # The stored studies
     stored = {"within": 0.05, "why": "read from a stored study"}
@@ -731,9 +685,11 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     ] == [0.07, 0.06]
     assert desl["load"]["kwh_a_day"] < dundee["load"]["kwh_a_day"]
 
-    assert np.allclose(returning_shares, [0.46, 0.75], atol=0.01)
-
     # What the reference page says
+    for hub, share in (desl, 0.46), (dundee, 0.75):
+        study = hub["prices_known_by_margin"]["25"]
+        returning_eur = study["over_mean_load"]["mean_load_returning"]["gain_eur"]
+        assert abs(returning_eur / study["parts"]["control"]["gain_eur"] - share) < 0.01
     for margin, stated in (5, (36, 29, 0.8)), (25, (62, 47, 2.5)), (100, (138, 51, 7.8)):
         study = dundee["prices_known_by_margin"][str(margin)]
         control, purchases = study["parts"]["control"], study["parts"]["purchases"]
@@ -752,7 +708,7 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     # The sizes
     assert net_eur.idxmax() == (0, 500)
     assert round(net_eur[0, 500] - net_eur[500, 250], -3) == 8000
-    assert net_eur[0, 500] - net_eur[200, 400] < 1500
+    assert net_eur[500, 500] < net_eur[500, 250]
     assert net_eur[500, 250] - net_eur[0, 250] > 2 * 500 * BATTERY_EUR_KWH
 
     # The solutions
@@ -760,4 +716,4 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     assert exercise_2.accepts(earlier_eur)
     assert exercise_3.accepts(lead_eur["Fresh"]) and abs(lead_eur["Shuffled"]) < 1
     assert exercise_4.accepts(break_even_eur_kw)
-    assert wary_eur.mean() > 5
+    assert -1500 < mixed_eur < 0
