@@ -411,7 +411,8 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # | Chooses | Tariffs, loads and day-ahead bid curves | Intraday bid curves and device schedules |
 # | Aims for | The most revenue, less the day-ahead cost, less $\alpha$ | The least intraday cost, $Q$ |
 #
-# The numbers in brackets are those of the paper's equations. Four things are new.
+# The numbers in brackets are those of the paper's equations, which
+# [the notation page](../book/notation.md#the-master-and-the-subproblems) writes out. Four things are new.
 #
 # **We maximise profit.** The optimistic master now gives the *upper* bound, and the best plan the *lower* one. The
 # **gap** is their difference, as a share of the upper bound.

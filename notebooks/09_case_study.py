@@ -91,6 +91,31 @@ def clock(quarter):
 # [chapter 6](06_surrogate.ipynb). The day-ahead prices were learnt from Germany's real ones of 2018. Intraday prices
 # and demand are **modelled**.
 
+# %% tags=["hide-input"]
+steps = {
+    "prices": (2.4, 5.9, "Past prices", "reference"),
+    "sales": (7.6, 5.9, "Past tariffs and loads", "reference"),
+    "tree": (2.4, 4.2, "Filter, GAN and reduction:\na tree (chapter 5)", "intraday"),
+    "revenue": (7.6, 4.2, "Demand, and linear revenue\n(chapters 6 and 3)", "hydrogen"),
+    "solver": (5, 2.2, "The solver\n(chapters 7 and 8)", "day_ahead"),
+    "bids": (5, 0.5, "Tariffs and bid curves", "profit"),
+}
+fig, ax = plt.subplots(figsize=(6.4, 3.6))
+ax.set(xlim=(0, 10), ylim=(0, 6.4))
+ax.axis("off")
+drawn = {}
+for name, (x, y, label, colour) in steps.items():
+    frame = {"boxstyle": "round,pad=0.5", "fc": "white", "ec": COLOURS[colour], "lw": 2}
+    drawn[name] = ax.text(x, y, label, ha="center", va="center", fontsize=11, bbox=frame)
+arrow = {"arrowstyle": "-|>", "color": COLOURS["reference"], "lw": 1.8, "mutation_scale": 16}
+for start, end in zip(steps, ["tree", "revenue", "solver", "solver", "bids"], strict=False):
+    ends = {"patchA": drawn[start].get_bbox_patch(), "patchB": drawn[end].get_bbox_patch()}
+    ax.annotate("", steps[end][:2], steps[start][:2], arrowprops=arrow | ends)
+show(
+    fig,
+    "The way so far, from data to bids. Drawn from the paper's description of its Fig. 7.",
+    alt="Flowchart with two branches. Past prices become a scenario tree. Past tariffs and loads become a linear model of revenue. Both feed the solver, which gives tariffs and bid curves.",
+)
 
 # %%
 stores = {"tank": Tank(capacity_kg=TANK_KG), "battery": Battery(capacity_kwh=BATTERY_KWH)}

@@ -28,8 +28,11 @@ def figures() -> str:
     tight_s = speed["targets"]["2023, paper's conventions, to 0.1%"]["seconds"]
     fair = conventions["germany"]["fair_test"]
 
+    def end(eur: float) -> str:
+        return f"{eur:.0f}" if abs(eur) > 0.5 else f"{eur:.1f}"  # its sign decides the verdict
+
     def gain(row: dict[str, float], key: str) -> str:
-        return f"{row[key]:+.0f} EUR a day ({row['low_eur']:.0f} to {row['high_eur']:.0f})"
+        return f"{row[key]:+.0f} EUR a day ({end(row['low_eur'])} to {end(row['high_eur'])})"
 
     def of_the_curves(study: dict) -> str:
         (row,) = (row for row in study["germany"]["summary"] if row["strategy"] == "mean_price")
