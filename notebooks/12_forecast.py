@@ -151,7 +151,8 @@ def naive(past):
 # We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
 # **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven more numbers
-# stand for the weekdays: tomorrow's is 3, and the others are 0. With a constant, that makes 56.
+# stand for the weekdays: tomorrow's is 3, and the others are 0. (We will see why 3.) With a constant, that makes
+# 24 + 24 + 7 + 1 = 56 clues.
 
 
 # %%
@@ -174,7 +175,9 @@ def clues(week, weekday):
 #
 # Why the second term? The prices at 09:00 and 10:00 say nearly the same thing. Plain least squares might weigh them +10 and
 # −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
-# **ridge regression**. (That is why the weekday's clue is 3 and not 1: it needs a smaller weight, and is charged less.)
+# **ridge regression**.
+#
+# We trust the weekday, and want it charged less. A clue of 3 needs only a third of the weight that a clue of 1 would.
 #
 # Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the matrix
 # $B$, which has a column $\beta_h$ for each hour:
@@ -275,16 +278,18 @@ pd.DataFrame(
 ).T.round(2).rename_axis(columns="Relative error")
 
 # %% [markdown]
-# The forecast beats the naive one in every row, though by less in the blind test. And over these longer periods, the
-# mean of 30 days is no better than copying a day. So chapter 10 planned on a poor guess. What did that cost?
+# The forecast beats the naive one in every row, though by less in the blind test. The mean of 30 days did well in our
+# four weeks, but here it never beats copying a day. So chapter 10 planned on a poor guess. What did that cost?
 #
 # ## What does it earn?
 #
 # A forecast does not make power cheaper. It earns money only by changing a decision, such as when to fill the stores, or
 # what tariff to post. Take the tariff, at a made-up station.
 #
-# At a tariff of $p$ EUR/MWh, its drivers buy $(500 - p)/20$ MWh. If power costs $c$, the profit is $(p - c)(500 - p)/20$,
-# and the best tariff lies halfway between $c$ and 500. Let the real cost be 100. The best tariff is then 300, which
+# At a tariff of $p$ EUR/MWh, its drivers buy $(500 - p)/20$ MWh. If power costs $c$, the profit is $(p - c)(500 - p)/20$.
+# That parabola is zero at $c$ and at 500, so its top lies halfway between them.
+#
+# Let the real cost be 100. The best tariff is then 300, which
 # sells 10 MWh and earns 2,000 EUR. What do we lose if we post our tariff for a wrong guess of the cost?
 
 # %%
@@ -294,9 +299,11 @@ for error in 10, 30, 100:
     print(f"Wrong by {error:3} EUR/MWh: tariff {tariff:.0f}, and we lose {lost_eur:6.2f} EUR")
 
 # %% [markdown]
-# **Ten times the error brings a hundred times the loss.** Profit against tariff is a hill with a flat top, so a small
-# step from the top costs almost nothing. We should expect a forecast to earn little while errors are near 10 EUR/MWh, as
-# in our four weeks, and a great deal when prices run wild.
+# **Ten times the error brings a hundred times the loss.** An error $e$ loses $e^2/80$ EUR, because the parabola is flat
+# at its top. We should expect a forecast to earn little while errors are near 10 EUR/MWh, as in our four weeks, and a
+# great deal when prices run wild.
+#
+# ### Five days of trading
 #
 # To test that, we trade. Each morning the back-test hands our strategy a `day`, with the past prices and a case whose
 # tree comes from the last 30 days.
@@ -345,6 +352,8 @@ for name, eur in mean_eur.drop("mean_price").sort_values().items():
 #
 # We kept back Germany's 2023 and 2024 as a blind test, and played `forecast_plan` through them. For comparison, we also
 # gave it the naive forecast. A summer in Spain is a second, shorter test. The runs are long, so we show stored results.
+#
+# From here on, "the forecast" is the library's.
 
 # %% tags=["hide-input"]
 both, spain = blind["both_years"], gain["years"][SPAIN]
@@ -372,7 +381,8 @@ show(
 # smaller one. The naive forecast fails that test, and so does Spain. The top line passes, with **18 EUR a day.** That is about
 # an eighth of what perfect foresight gains.
 #
-# Is all of it forecasting? We cannot say. The mean-price plan gets no second look, so the 18 EUR include what that brings.
+# Is all of it forecasting? The mean-price plan gets no second look, so the 18 EUR include what that brings. We measured
+# that part at this station only in other years.
 
 # %% tags=["hide-input"]
 second_look_eur = [
@@ -383,8 +393,8 @@ say(
 )
 
 # %% [markdown]
-# Take that much off, and the top line would reach into the grey band. So the forecast probably earns most of the 18
-# EUR, but this test does not prove that it pays by itself.
+# Take that much off, and most of the 18 EUR remain. But the top line would then reach into the grey band, so this test
+# does not prove that the forecast pays by itself.
 #
 # ### Calm years and wild ones
 #
@@ -423,7 +433,11 @@ show(
 )
 
 # %% [markdown]
-# The forecast earned next to nothing in 2020, and hundreds of euros a day in 2022. Yet our table gave it much the same
+# Even the blind years begin with the tail of the crisis. January 2023 gained about 150 EUR a day, and so supplies a third
+# of our 18 EUR.
+#
+# Now compare a calm year with a wild one. The forecast gained 2 EUR a day in 2020, and 372 in 2022.
+# Yet our table gave it much the same
 # *relative* error in those two years, 0.66 and 0.57. What differed was the size of the errors.
 
 # %% tags=["hide-input"]
@@ -432,23 +446,14 @@ for name in "Germany 2020", "Germany 2022":
     print(f"{name}: mean of 30 days off by {old:.0f} EUR/MWh, forecast by {new:.0f}")
 
 # %% [markdown]
-# Our made-up station lost about 1 EUR to an error of 10, and 125 EUR to an error of 100. These two years fit that
-# pattern, though we have not measured how much of the gain comes through the tariffs.
-#
-# ## Recap
-#
-# So what is a forecast worth to this station?
-#
-# - **In an ordinary year, little.** A forecast and a second look together gained 18 EUR a day in the blind German years.
-#   Small errors cost almost nothing, because profit is flat near its top.
-# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and large errors are dear. That
-#   figure comes from a tuned year, so budget on the blind ones.
-# - **Judge a forecast in euros.** Much the same relative error brought next to nothing in one year, and a great deal in another.
+# Give those errors to our made-up station. In 2020 the forecast would save it $(9^2 - 6^2)/80 = 0.6$ EUR, and in 2022
+# $(88^2 - 38^2)/80 = 79$ EUR. That is over a hundred times as much, as in the back-test. So the tariffs could explain the
+# pattern, though we have not measured how much of the gain comes through them.
 #
 # ## Where do curves pay?
 #
-# This last section goes one step further, and prepares exercises 2 and 3. So far we took the forecast as certain. The
-# paper's bid curves need scenarios, so we must say how wrong it might be. The best evidence is how wrong it has been.
+# Chapter 10's bid curves were fitted to a poor guess. Would they pay on a good one? Curves need scenarios, so we must say
+# how wrong the forecast might be. The best evidence is how wrong it has been.
 #
 # Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
 # forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
@@ -479,8 +484,11 @@ show(
 # Each of those errors comes from a fit to *earlier* days. A fit's errors on its own examples would be too small, and
 # the scenarios too sure of themselves.
 #
-# Do curves on such scenarios beat fixed quantities on the same forecast? A curve buys more when energy is cheap, and that
-# energy must go somewhere. So we also tried much larger stores, and a site with a large battery that may sell.
+# The library makes its scenarios in much the same way. We back-tested curves on them against `forecast_plan`'s fixed
+# quantities. Both sides get the same forecast, and the second look.
+#
+# A curve buys more when energy is cheap, and that energy must go somewhere. So we also tried much larger stores. Last, we
+# tried a *site that sells*: a charging hub with a 4 MWh battery, which may also sell in the auctions.
 
 # %% tags=["hide-input"]
 samples = {
@@ -503,6 +511,17 @@ show(
 # %% [markdown]
 # Every interval holds zero, so **we found no gain from curves,** though a small one could hide in intervals this wide.
 # [The reference](../book/forecast.md#curves-on-the-forecast) has the other settings that we tried.
+#
+# ## Recap
+#
+# So what is a forecast worth to this station?
+#
+# - **In an ordinary year, little.** A forecast and a second look together gained 18 EUR a day in the blind German years.
+#   Small errors cost almost nothing, because profit is flat near its top.
+# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and large errors are dear. That
+#   figure comes from a tuned year, so budget on the blind ones.
+# - **Judge a forecast in euros.** Much the same relative error brought next to nothing in one year, and a great deal in another.
+# - **Past errors make scenarios.** But even on those, curves did not measurably beat fixed quantities.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. Spanish prices: OMIE. German intraday
 # prices: EPEX SPOT, via Energy-Charts. After 2022 we have none, so

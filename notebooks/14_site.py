@@ -12,8 +12,8 @@
 # So far only the prices were uncertain. But a real charging hub does not know who will come tomorrow. It may buy the
 # wrong amount of energy. Worse, too many drivers may come at once, and its grid connection cannot serve them.
 #
-# Which of the two should we plan for? We work out each by hand, and then measure both over whole days. Ordering well will
-# gain a few euros a day. Having the battery charged when the rush arrives will gain several times as much.
+# Which of the two should we plan for? We work out each by hand, and then measure both over whole days. At two real sites, ordering
+# well will gain a few euros a day. Having the battery charged when the rush arrives will gain several times as much.
 #
 # Everything in this chapter is ours. [Sohrabi et al. (2025)](../book/bibliography.md) take the load as known.
 #
@@ -60,8 +60,8 @@ use_style()
 # Tomorrow from 17:00 to 17:15, drivers will want 0, 10, 10, 20 or 110 kWh, all equally likely. The mean is 30. We must
 # order today, at 50 EUR/MWh. How much?
 #
-# If we order too little, the grid supplies the **shortfall** at 75 EUR/MWh. If we order too much, it takes the **spill**
-# back at 25. Either way, each MWh that we miss by loses 25 EUR. That is the **imbalance margin** of chapter 10.
+# If we order too little, the grid supplies the **shortfall** at 75 EUR/MWh. If we order too much, it takes the surplus, or
+# **spill**, back at 25. Either way, each MWh that we miss by loses 25 EUR. That is the **imbalance margin** of chapter 10.
 #
 # - *Order the mean, 30 kWh.* We miss by 30, 20, 20, 10 or 80. That is 32 kWh on average, and loses **0.80 EUR**.
 # - *Order 10 kWh.* We miss by 10, 0, 0, 10 or 100. That is 24 kWh on average, and loses **0.60 EUR**.
@@ -121,8 +121,10 @@ print(f"Order {np.argmin(loss_eur)} kWh, and lose {min(loss_eur):.2f} EUR")
 # | Full | Calm | Wait: 0 + 0 | None |
 # | Full | Rush | Serve: 0 + 7.20 | Turn away: 36 + 0 |
 #
-# So we fill it. Before we see who comes at 16:45, an empty battery costs 0.8 × 4 + 0.2 × 43.20 = 11.84 EUR. The same step
-# would take us back to 16:30, and so on. This method is a **dynamic program**.
+# The first row answers our question: we fill it.
+#
+# Now average over calm and rush. From 16:45 on, an empty battery costs 0.8 × 4 + 0.2 × 43.20 = 11.84 EUR, and a full one
+# 0.2 × 7.20 = 1.44. The same step would take us back to 16:30, and so on. This method is a **dynamic program**.
 
 # %%
 empty_eur, full_eur = 0, 0  # the expected cost from here on
@@ -134,8 +136,8 @@ for clock in "17:00", "16:45":
     print(f"From {clock} on: empty {empty_eur:5.2f} EUR, full {full_eur:.2f} EUR")
 
 # %% [markdown]
-# A planner who looks at the mean load sees no rush, never fills the battery, and loses 2 × 7.20 = 14.40 EUR. The
-# difference, 2.56 EUR, is the worth of **control**: of running the battery well as the day unfolds.
+# A planner who looks at the mean load sees no rush, never fills the battery, and loses 2 × 7.20 = 14.40 EUR. We lose
+# only 11.84. The difference, 2.56 EUR, is the worth of **control**: of running the battery well as the day unfolds.
 #
 # We now have two ways to prepare for random drivers, better purchases and better control. Which matters more over a
 # whole day?
@@ -179,8 +181,8 @@ show(
 )
 
 # %% [markdown]
-# Again the mean hides the rush. Chapter 11 put a price on planning for the mean, the VSS. So we solve for the mean load at
-# the mean prices, and let that plan face all 120 scenarios.
+# Again the mean hides the rush. What does planning for the mean lose? We solve for the mean load at the mean prices, and
+# let that plan face all 120 scenarios. The VSS is how far it falls short of the best plan's profit.
 
 # %% tags=["hide-input"]
 day_ahead = tree.day_ahead.probability @ tree.day_ahead.eur_mwh
@@ -201,17 +203,21 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # %% [markdown]
 # Next to nothing! Has the rush stopped mattering?
 #
-# No. **A VSS measures only the first stage,** which here is the day-ahead order. After that order, our two-stage model
-# runs every plan's battery with **hindsight** of the whole day's load. In our toy, it would fill the battery on just
-# those days when a rush follows. No real battery can do that.
+# No. **A VSS measures only the first stage,** which here is the day-ahead order. The battery belongs to the second
+# stage, so the model runs it afresh in each scenario, with **hindsight** of the whole day's load. Even the plan for the
+# mean thus gets a battery that sees every rush coming. No real battery can do that.
 #
 # ## A battery that cannot see ahead
 #
 # A real battery needs a **control rule**. In each quarter-hour $t$, the rule sees the battery's level and the present load
 # $L_t$. It returns a *move* $m$: the change in the level, in kWh.
 #
-# To study the load alone, we fix the prices `eur_mwh` at their day-ahead means. The folded cell lets the solver buy for
-# the mean load, which gives the 96 orders `bought_for_mean`. It also draws 350 fresh days of load, `fresh_kwh`.
+# To study the load alone, we fix the prices at their day-ahead means. The folded cell prepares four things:
+#
+# - `eur_mwh`, those prices for the 96 quarter-hours;
+# - `plan_for`, which solves the two-stage model for given days of load, and returns the result and its 96 orders;
+# - `bought_for_mean`, its orders for the mean load;
+# - `fresh_kwh`, 350 new days of modelled load, on which we will score each rule.
 
 # %% tags=["hide-input"]
 eur_mwh = day_ahead.repeat(4)
@@ -244,7 +250,7 @@ mean_result, bought_for_mean = plan_for(site, mean_kwh)
 
 # %% [markdown]
 # A move sets what we draw from the grid, and so the cost $c_t(L_t, m)$. That cost has four parts: energy, imbalance,
-# wear, and drivers turned away. A move that the battery cannot make costs infinity.
+# wear, and drivers turned away. A move costs infinity if it exceeds the battery's power, or would feed the grid.
 
 
 # %%
@@ -311,9 +317,10 @@ refill_eur, refill_kwh = run(site, bought_for_mean, refill, fresh_kwh)
 print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, never_eur)}")
 
 # %% [markdown]
-# **Just keeping the battery full gains 111 EUR a day.** The VSS saw none of it.
+# **Just keeping the battery full gains 111 EUR a day** over never refilling. The VSS saw none of it.
 #
-# But this habit ignores every cost. It charges even when the energy is dear, or was never ordered. Does that matter? To
+# But refilling is a mere habit, which ignores every cost. It charges even when the energy is dear, or was never ordered.
+# Does that matter? To
 # find out, we need a rule that weighs costs now against costs later, as our toy did.
 #
 # ### The dynamic program
@@ -328,6 +335,9 @@ print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, never_eur)}"
 #
 # This is **Bellman's equation**. The minimum stands inside the mean, because we see this quarter-hour's load before we
 # move. Later loads enter only through $V_{t+1}$, which is a mean. So the rule has no hindsight.
+#
+# As in the toy, we take the quarter-hours' loads to be independent, so $V_t$ depends on the level alone. Real rushes tend to
+# last, and exercise 3 tests what that changes.
 #
 # We start from $V_{96}$, the cost at midnight, and work backwards. We try levels and moves in steps of 2 kWh, and average
 # over the loads that the 20 past days had at that time. `V[t]` holds one cost for each level, and `np.interp` looks it up.
@@ -420,7 +430,7 @@ both_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
 print(f"Better purchases add {gain(both_eur, program_eur)} EUR a day")
 
 # %% [markdown]
-# Nothing that we can see. As in our examples by hand, purchases matter far less than control.
+# At this modelled site, better purchases add nothing that we can see. Control added 113 EUR.
 #
 # ## Two real sites
 #
@@ -431,8 +441,11 @@ print(f"Better purchases add {gain(both_eur, program_eur)} EUR a day")
 # One load is a hub's in Dundee. We chose the library's rule on it, so it may flatter the rule. The other is a Swiss fast
 # charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test is the fair one.
 #
-# The rival buys for the mean load, and holds its battery to the schedule planned for that load. *Control* is the gain
-# when the dynamic program takes over the battery. *Purchases* is the further gain from buying for the last 28 days' loads.
+# We start from a rival that buys for the mean load, and holds its battery to the schedule planned for that load. Then we
+# improve it in two steps:
+#
+# 1. *Control.* The dynamic program takes over the battery.
+# 2. *Purchases.* We also buy for the last 28 days' loads, instead of for their mean.
 
 # %% tags=["hide-input"]
 desl, dundee = (
@@ -459,8 +472,8 @@ table = pd.DataFrame({name: gains(study) for name, study in real.items()})
 table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# Better purchases do gain something here, but **most of the gain is again control.** A simple habit gets a good part of
-# that, as [the reference](../book/site.md#how-much-rests-on-the-margin) shows.
+# Better purchases do gain something here, but **most of the gain is again control.** In a run with known prices,
+# [a simple refilling habit](../book/site.md#how-much-rests-on-the-margin) earned 46% of control's gain at DESL, and 75% in Dundee.
 #
 # ## Which battery, and which connection?
 #
