@@ -211,9 +211,12 @@ line.round(2)
 # \end{aligned}
 # $$
 #
-# Each constraint says that one activity makes no profit at these values. What matters is this: **$x$ appears in the
-# objective, and in none of the constraints.** So a dual solution found at a trial point $\hat x$ stays feasible for
-# every other $x$. By weak duality, its objective is a lower bound on the cost there.
+# Each constraint says that one activity makes no profit at these values. Charging, for one, gives up a kWh worth
+# $\lambda_t$ for stock worth $\eta\,\tau_t$.
+#
+# What matters is this: **$x$ appears in the objective, and in none of the constraints.** So a dual solution found at a
+# trial point $\hat x$ stays feasible for every other $x$. By weak duality, its objective is a lower bound on the cost
+# there.
 #
 # That objective is a line in $x$, with slope $-\lambda_1$. Average it over the scenarios, and write $\bar\lambda_1$
 # for the mean of $\lambda_1$:
@@ -427,8 +430,8 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # energy has a positive worth inside the station, so that wasting it never pays.
 #
 # **The loads are decisions too.** The company steers them through its tariffs. So the master proposes three things in
-# place of our $x$. Each is the right side of a row in the subproblem, and that row's dual value says what one more
-# unit saves.
+# place of our $x$. Each is fixed in a row of the subproblem. We sign that row's dual value so that it says what one
+# more unit saves.
 #
 # | The master proposes | Dual value | One more unit normally |
 # |---|---|---|
@@ -453,9 +456,12 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 #
 # ### Does it find the optimum?
 #
-# We try the library's loop on a made-up case that is small enough to solve in one piece too. It has the paper's
-# station, two hours, and 3 branches of 4 scenarios. An infinite cost of surplus forbids throwing energy away.
-# `Ingredients` lists the improvements to use, so an empty one asks for textbook Benders.
+# We try the library's loop on a made-up case that is small enough to solve in one piece too. It has chapter 2's
+# station, two hours, and 3 branches of 4 scenarios.
+#
+# We forbid throwing energy away, so a proposal can be infeasible. In the library, we say that with an infinite cost of
+# surplus. `Ingredients` lists improvements to the loop. An empty one asks for *textbook Benders*: one averaged cut an
+# iteration, or a feasibility cut.
 
 
 # %%
@@ -484,11 +490,11 @@ print(f"after {split.iterations} iterations")
 # **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
 # the previous solution.
 #
-# **2. A relaxed balance (25).** The subproblem had to send the vehicles exactly their load. Now it may send more, and
-# the excess is thrown away, as in our first small problem. Then no purchase is too large.
+# **2. A relaxed balance (25).** The company's subproblem must send the vehicles exactly their load. The paper lets it
+# send more, and the excess is thrown away, as in our first small problem. Then no purchase is too large.
 #
-# This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. Lemma 2 claims that an optimal
-# plan will not use it, though chapter 4 found exceptions.
+# This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. The paper's Lemma 2 claims that
+# an optimal plan throws nothing away, though chapter 4 found exceptions.
 #
 # The master could still *sell* too much, such as more hydrogen than the devices can supply. So we add a safeguard of
 # our own: the master must find one device schedule that serves its loads. Any scenario can fall back on that
@@ -501,8 +507,9 @@ print(f"after {split.iterations} iterations")
 # m^d \le l^e + \overline b^c + \overline e^p. \tag{31}
 # $$
 #
-# This is our $x \le 10 + 15$. If no energy may be thrown away, every feasible plan obeys it anyway. That makes it a
-# **valid inequality**. Exercise 3 asks whether it stays valid under the relaxed balance.
+# This is our $x \le 10 + 15$. Every plan that throws nothing away obeys it anyway, which makes it a **valid
+# inequality**. It still helps, because the master cannot see the subproblems' rows. Exercise 3 asks whether it stays
+# valid under the relaxed balance.
 #
 # **4. Multi-cuts (32).** Each day-ahead branch $k$ gets its own estimate $\alpha_k$, and its own cut in each iteration.
 #
@@ -548,8 +555,8 @@ show(
 # ## What is each improvement worth?
 #
 # The paper does not try its improvements one by one. We can, because the library has a switch for each. We add two
-# more cases of the same size. One has a *physical* station, with slower devices. In the other, a *peak* of hydrogen
-# sales must come from the tank.
+# more cases of the same size. One has a *physical* station, with slower devices and flat day-ahead delivery. In the
+# other, a *peak* of hydrogen sales must come from the tank.
 
 # %%
 SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]
@@ -588,7 +595,8 @@ In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times**
 # makes an iteration quicker. It can still change a count, because the solver may then break ties in another way. So
 # trust the pattern more than the digits.
 #
-# Here is our first case again, with and without the improvements.
+# Here is our first case again. Watch the solid lines: ILSD has a good plan by its second iteration, while Benders's
+# best plan hardly moves for most of its run.
 
 # %% tags=["hide-input"]
 runs = {"Textbook Benders": LABELS[0], "ILSD": LABELS[-1]}
@@ -679,12 +687,12 @@ print(f"{multi_rounds} iterations with multi-cuts, and {single_rounds} with a si
 # %% [markdown] tags=["solution"]
 # Four decisions now take no longer than one did. At any proposal, each $\alpha_k$ obeys its own highest cut, from
 # whichever iteration. Their mean is at least the highest of the averaged cuts, so the bound is never weaker. The price
-# is a master with four times the rows.
+# is that the master gains four rows an iteration, instead of one.
 
 # %% [markdown]
 # **Exercise 3 (medium).** Is the purchase limit still valid when energy may be thrown away? Take one hour with no
 # battery and no electrolyser, so that it says just $m^d \le l^e$. The grid carries 200 kWh a quarter, and intraday
-# energy costs 120 EUR/MWh. Work out by hand what the limit costs in two cases.
+# energy costs 120 EUR/MWh. Work out by hand how much profit the limit loses in two cases.
 #
 # - The load is 100 kWh a quarter, and the day-ahead price is −50 EUR/MWh.
 # - The loads are 10, 100, 100 and 100 kWh. Day-ahead energy costs 5 EUR/MWh, and comes in four equal parts.

@@ -241,8 +241,10 @@ pd.DataFrame(repaired(x, v[0]).reshape(5, 4), ACTIVITIES, QUARTERS).round(1)
 # In chapter 7, bounds came from exact dual solutions. Our prices are always a little wrong. Does that matter?
 #
 # Go back to the smallest LP, and value its load of 10 kWh at the price $y$. With $y = 49$ we get 0.49 EUR, which is
-# safely below the true cost of 0.50. With $y = 51$ we get 0.51, which is too much. But that price is too high by only
-# 1 EUR/MWh, on each of the 60 kWh that we could buy. Take off those 0.06 EUR, and 0.45 is a true bound again.
+# safely below the true cost of 0.50. With $y = 51$ we get 0.51, which is too much.
+#
+# We can see that 51 is too high without knowing the optimum: each kWh bought at 50 would gain 1 EUR/MWh. We can buy at
+# most 60 kWh, so that gain is at most 0.06 EUR. Take it off, and 0.45 is a true bound again.
 #
 # This works for any LP and any $y$. A feasible $v$ has $Av = b$, so its cost is
 #
@@ -253,8 +255,8 @@ pd.DataFrame(repaired(x, v[0]).reshape(5, 4), ACTIVITIES, QUARTERS).round(1)
 #
 # $$c^\top v \;\ge\; b^\top y + \sum_i \min(r_i, 0)\; \overline v_i.$$
 #
-# This is weak duality. The limits $\overline v$ have dual values too, and those can make any $y$ feasible in the dual.
-# The sum is what that costs. So poor prices give a weak bound, but never a wrong one.
+# For $y = 51$, that is our 0.51 − 0.06. It is weak duality, with $\max(-r_i, 0)$ as the dual value of the limit
+# $\overline v_i$. So poor prices give a weak bound, but never a wrong one.
 
 
 # %%
@@ -360,7 +362,8 @@ history[list(COLUMNS)].rename(columns=COLUMNS).round(2)
 # to within cents.
 #
 # Is this case just an easy one? [Our benchmarks](../book/benchmarks.md) add real German and Spanish prices, and time
-# general solvers too. None of those finishes a tree of this size in the time allowed.
+# general solvers too. None of those finishes a tree of this size, though each had only 100 seconds. These runs ask only
+# for the paper's gap of 1%.
 
 # %% tags=["remove-input"]
 benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T
@@ -380,8 +383,8 @@ On the {len(benchmark)} benchmark cases of 2,300 scenarios, our method reaches a
 start = solve(case, time_limit_s=0, progress=False)
 
 # %% [markdown]
-# The shipped prices are *calm*, because the paper's filter removes outlying days. So the table adds a stored *wild*
-# case, of unfiltered German days of 2023 and made-up demand.
+# The shipped prices are *calm*, because chapter 5 drops outlying days, as the paper does. So the table adds a stored
+# *wild* case, of unfiltered German days of 2023 and made-up demand.
 
 # %% tags=["hide-input"]
 stakes = pd.DataFrame(
@@ -446,7 +449,8 @@ pd.DataFrame(
 )
 
 # %% [markdown]
-# ILSD's 139 iterations are close to the paper's 162. Two things explain why we need so few.
+# ILSD's 139 iterations are close to the paper's 162, though on other data. They took an hour on one core, where our
+# live solve took seconds. Two things help us.
 #
 # **The master jumps, and we drift.** The master knows the intraday cost only through its cuts. It jumps to wherever
 # they are most optimistic, and learns one cut for each of the 46 branches. With thousands of decisions, there is always
@@ -456,8 +460,8 @@ pd.DataFrame(
 # **We start close.** Our starting plan earns 6,680 EUR, which is more than ILSD's last plan. That is how much a gap of
 # 1% can hide.
 #
-# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs. They add two more calm
-# cases, where ILSD does much the same, and the wild one, where it is slower.
+# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs. On two more calm cases,
+# ILSD does much the same. On the wild one, it is still short of 1% after 4 hours.
 #
 # ## Recap
 #

@@ -96,9 +96,11 @@ show(
 # %% [markdown]
 # The high tariff earns 40 × 0.50 = 20 EUR. The low one fills the grid, and earns 70 × 0.30 = 21.
 #
-# The **LP relaxation** lets the binaries take fractions, so it may choose half of each tariff. It takes half of 40 kWh
-# and half of 100, which just fits the grid, and counts (20 + 30) / 2 = 25 EUR. But those 100 kWh could never have been
-# delivered. No number of first-order steps will mend that, for it is the LP's true optimum.
+# The **LP relaxation** lets the binaries take fractions, so it may choose half of each tariff. It sells half of 40 kWh
+# and half of 100. Only their sum must fit the grid, and 20 + 50 just does.
+#
+# So it counts half of 20 EUR and half of 30, which is 25. But the low tariff could never earn 30 EUR, since its 100 kWh
+# cannot be delivered. No number of first-order steps will mend that, for it is the LP's true optimum.
 #
 # ## A battery ties the quarters together
 #
@@ -148,8 +150,8 @@ print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 # The first quarter earns 20 EUR at the high tariff, which leaves room on the grid to charge 10 kWh. The second can
 # then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR.
 #
-# The LP mixes tariffs in both quarters. The first gives 25 EUR, as before. In the second, a mixture of 25% high and 75%
-# low just fills the grid, and counts 0.25 × 20 + 0.75 × 24 = 23 EUR. That makes 48.
+# The LP leaves the battery empty, and mixes tariffs in both quarters. The first gives 25 EUR, as before. In the second,
+# a mixture of 25% high and 75% low just fills the grid, and counts 0.25 × 20 + 0.75 × 24 = 23 EUR. That makes 48.
 #
 # We cannot try everything for a whole day: 96 quarters with two tariffs make $2^{96}$ combinations.
 #
@@ -157,7 +159,7 @@ print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 #
 # Imagine that each quarter has its own manager. The first is paid $y$ for each kWh that she leaves in the battery. The
 # second pays $y$ for each kWh that he takes out. And we drop the rule that he must take just what she leaves. Each can
-# now decide alone, by trying two tariffs.
+# now decide alone, by trying both tariffs with every stock.
 #
 # Their profits add up to an upper bound, whatever $y$ is. They *could* both follow the best true plan. The payments
 # would then cancel, and the sum would be that plan's profit. Being free to choose, they can only do better.
@@ -209,9 +211,12 @@ show(
 )
 
 # %% [markdown]
-# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh. At the low tariff she leaves nothing, and
-# earns 21 EUR. At the high one she leaves all 20 kWh, and earns $20 + 20y$. At $y = 0.05$ she likes both equally, and
-# the bound counts on half of each.
+# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh, but she leaves all or nothing. At the low
+# tariff her sales fill the grid, so she leaves nothing, and earns 21 EUR. At the high one she has room to leave all 20
+# kWh, and earns $20 + 20y$.
+#
+# At $y = 0.05$ she likes both equally. Half of each would leave just his 10 kWh, and earn (21 + 20) / 2 from drivers.
+# With his 24 EUR, that is the 44.5.
 #
 # The half euro that remains is called the **duality gap**. To close it, we would have to *branch*: fix her tariff each
 # way in turn, and find a bound for each.
@@ -230,21 +235,26 @@ show(
 #
 # $$\max_v\; \text{profit}(v) + \sum_k y_k\, g_k(v).$$
 #
-# We cannot search for thousands of prices by trial. But chapter 8's steps already keep a
-# price for every row of the LP, and any prices give a bound. So we use those.
+# A true plan has every $g_k(v) = 0$, so it earns its own profit here. The maximum can only be higher, which makes it a
+# bound.
+#
+# We cannot search for thousands of prices by trial. But chapter 8's steps already keep a price for every row of the LP.
+# So we use those.
 #
 # ## The library's bound
 #
-# `solve` takes its steps on the LP, and hands the prices to 96 managers, one for each quarter. They pay for the energy
-# that they use, as well as for stock. Where our managers tried two tariffs, these try their quarter's demand segments,
-# within the grid limit. Their best profits add up to the bound, and their choices start the next plan.
+# `solve` takes its steps on the LP, and hands the prices to 96 managers, one for each quarter. It also prices out the
+# energy balances, because day-ahead bids tie an hour's quarters together. So the bids become an LP of their own, and
+# the managers simply pay for the energy that they use.
 #
-# A few managers may still be torn between two segments, as she was. So for gaps under 0.1%, `solve` also searches
-# the segments, from its third iteration on. Much as in branching, it fixes one choice, and finds prices that bound that
-# choice closely.
+# Where our managers tried two tariffs, these try their quarter's demand segments, within the grid limit. Their best
+# profits, with those of the bids and the stores, add up to the bound.
 #
-# Here is the resulting bound beside the LP's, on 3 × 4 scenarios of chapter 8's case. We try it also with a weak grid
-# connection, as in our example.
+# A few managers may still be torn between two segments, as our first manager was. So if we ask for a very small gap,
+# `solve` also tries such choices in turn, much as in branching.
+#
+# Here is the managers' bound, with that help, on 3 × 4 scenarios of chapter 8's case. Our example needed a full grid to
+# fool the LP, so we also try a weak grid connection.
 
 # %%
 full_case = shipped_case("paper")
@@ -270,11 +280,12 @@ table.round(1)
 
 # %% [markdown]
 # As shipped, mixing gains the LP almost nothing. With the weak grid, the LP's bound lies 1.8 EUR above the best plan,
-# while the managers' bound meets it. In chapter 8 there were only about 5 EUR to gain, so that difference matters.
+# while the managers' bound meets it. That is little beside the profit. But with the LP's bound alone, we could never
+# have proved the gap of 5 cents that we asked for.
 #
 # ## Recap
 #
-# Only a few equations tie one quarter to the next. Put a price on each of them, and the day falls apart.
+# Put a price on each equation that ties the quarters together, and the day falls apart.
 #
 # - Each quarter can then try all its choices. The work grows with the number of quarters, and not with the number of
 #   combinations.
