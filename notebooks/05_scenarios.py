@@ -12,17 +12,15 @@
 # The model of [chapter 2](02_formulation.ipynb) needs a scenario tree, and all we have is a year of past prices. An
 # optimiser believes its tree. If the tree holds a bargain that the market does not, the plan will count on it.
 #
-# So we build a tree step by step, and test it by comparing what it promises with what it earns. The promise depends
-# above all on how the two auctions are joined. The steps follow sections III and V-A of
+# So we build a tree step by step, and test it by comparing what it promises with what it earns. What matters most is
+# that a day which is dear in the first auction stays dear in the second. The steps follow sections III and V-A of
 # [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
 #
-# **Aims.** Reduce a year to a few days. Join two auctions in a tree, and test it. Make more days with a generative
-# adversarial network.
+# **Aims.** Reduce a year to a few days. Join two auctions in a tree. Test whether the tree promises too much.
 #
-# **Prerequisites.** The first example of [chapter 2](02_formulation.ipynb), and probability densities. Nothing about
-# neural networks.
+# **Prerequisites.** The first example of [chapter 2](02_formulation.ipynb), and probability densities.
 #
-# **Running time.** About 30 seconds on two cores; 35 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 30 seconds on two cores; 25 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
 # The text describes the results with the parameters as printed.
@@ -31,7 +29,7 @@
 DAY_AHEAD_BRANCHES = 4  # Of the small tree. Try 2 or 12.
 INTRADAY_BRANCHES = 3  # After each day-ahead branch. Try 1 or 10.
 FILTER_OUTLIERS = True  # False keeps the spikes and the negative prices.
-SEED = 0  # Of the networks' training. Try 1 or 2, to see what is luck.
+SEED = 0  # Of the GAN's training. Try 1 or 2, to see what is luck.
 
 # %% tags=["hide-input"]
 import json
@@ -40,9 +38,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
-from scipy.special import expit
 
 from chargco_lib import (
     PriceGAN,
@@ -69,7 +65,6 @@ from chargco_lib.scenarios.count import (
     density_error,
     kernel_density,
 )
-from chargco_lib.scenarios.quality import novelty, resemblance
 from chargco_lib.scenarios.reduction import reduce_days
 from chargco_lib.shipped.folder import DATA_FOLDER
 
@@ -91,16 +86,16 @@ def draw_day(ax, prices, **style):
 # The best bid buys at 20, and waits at 100. Waiting saves 2 EUR on the dear day, or **1 EUR** on average.
 #
 # Now make a tree from these prices. It has two day-ahead **branches**, 20 and 100. Let each be followed by two
-# intraday branches, 22 and 98. A **scenario** is one path through both auctions, so there are four. (What other
-# chapters call a *day-ahead scenario* is a branch.)
+# intraday branches, 22 and 98. A **scenario** is one path through both auctions, so there are four.
 #
 # In this tree, a price of 100 is followed by 60 on average. Waiting seems to save 40 EUR on the dear day, or
 # **20 EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays.
 #
 # ## A year of days
 #
-# Our buyer will test every tree that we build, but first we need data. A battery trades one hour against another, so a
-# branch must be a whole day: 24 day-ahead prices, or 96 intraday ones.
+# Now for real data. A battery trades one hour against another, so a
+# branch must be a whole day: 24 hourly day-ahead prices, or 96 quarter-hourly intraday ones. Other chapters call such
+# a branch a *day-ahead scenario* or an *intraday scenario*.
 #
 # We use 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its intraday
 # prices are **modelled**, because we may not pass on the real ones.
@@ -182,12 +177,14 @@ def saving(limits, day_ahead, intraday, probability=None):
     return np.average(waits * (day_ahead - intraday_by_hour), axis=0, weights=probability)
 
 
-def best_limits(*scenarios):
-    return np.argmax([saving(limit, *scenarios) for limit in range(150)], axis=0)
+def best_limits(day_ahead, intraday, probability=None):
+    candidates = np.arange(150)  # EUR/MWh
+    savings = [saving(limit, day_ahead, intraday, probability) for limit in candidates]
+    return candidates[np.argmax(savings, axis=0)]  # one limit for each hour
 
 
-past = history.day_ahead, history.intraday
-on_offer = saving(best_limits(*past), *past).mean()
+in_hindsight = best_limits(history.day_ahead, history.intraday)
+on_offer = saving(in_hindsight, history.day_ahead, history.intraday).mean()
 print(f"The best limits save {on_offer:.2f} EUR/MWh")
 
 # %% [markdown]
@@ -241,7 +238,7 @@ show(
 #
 # Which intraday branches should follow? The simplest tree is **independent**, like our first one. It reduces the
 # intraday days by themselves, and puts the same branches after every day-ahead branch. We take this to be the paper's
-# tree, since its intraday prices have no day-ahead index.
+# tree, since its notation never ties an intraday price to a day-ahead branch.
 #
 # But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
 # uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
@@ -259,7 +256,7 @@ alike = history[np.argsort(distance)[:how_many]]
 # 2. Reduce the spreads of those days to a few.
 spreads = reduce_days(alike.spread, INTRADAY_BRANCHES)
 
-# 3. Add each spread to the parent's own prices.
+# 3. Add each spread to the parent's prices, repeated for each hour's four quarters.
 children = parent.repeat(4) + spreads.eur_mwh
 
 print(f"After a mean price of {parent.mean():.1f} come {children.mean(axis=1).round(1)}")
@@ -309,9 +306,11 @@ show(
 # %%
 def judge(tree):
     first, second = tree.leaf_rows  # each scenario's day-ahead and intraday branch
-    paths = tree.day_ahead.eur_mwh[first], tree.intraday.eur_mwh[second], tree.leaf_probability
-    limits = best_limits(*paths)
-    return {"Promised": saving(limits, *paths).mean(), "Earned": saving(limits, *past).mean()}
+    day_ahead, intraday = tree.day_ahead.eur_mwh[first], tree.intraday.eur_mwh[second]
+    limits = best_limits(day_ahead, intraday, tree.leaf_probability)
+    promised = saving(limits, day_ahead, intraday, tree.leaf_probability)
+    earned = saving(limits, history.day_ahead, history.intraday)
+    return {"Promised": promised.mean(), "Earned": earned.mean()}
 
 
 small = pd.DataFrame({"Independent": judge(independent), "Conditional": judge(conditional)}).T
@@ -325,7 +324,7 @@ small.round(2)
 # ## How many scenarios?
 #
 # The paper adds branches until their prices have about the same density as the history's. To get a density from $n$
-# prices $X_i$, it puts a bell curve $K$ of width $h$ on each, and averages the bells:
+# prices $X_i$, it puts a bell curve $K$ of width $h$ on each, and averages the bells. At a price $x$, that gives
 #
 # $$
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
@@ -373,27 +372,20 @@ show(
 )
 
 # %% [markdown]
-# So the rule would accept a tree of 4 × 6, close to our 4 × 3. Treat that as a minimum. The day-ahead error is above
-# the threshold again at 6 and 8 branches. And the rule looks at one auction at a time, so it cannot see a false
-# bargain.
+# So the rule would accept 4 day-ahead branches with 6 intraday branches each, a tree of 4 × 6. Treat that as a minimum.
+# The day-ahead error is above the threshold again at 6 and 8 branches. And the rule looks at one auction at a time, so
+# it cannot see a false bargain.
 #
-# The paper itself solves 2,300 scenarios, which we take as 46 day-ahead branches with 50 intraday branches each. Does
-# a year have enough days for that?
-
-# %%
-group_days = reduce_days(history.day_ahead, 46).probability * len(history)
-print(f"The 46 groups have {group_days.min():.0f} to {group_days.max():.0f} days each")
-
-# %% [markdown]
-# Fifty intraday branches need the spreads of at least 50 days, and no group has so many. A conditional tree must
-# either borrow spreads from days that are less alike, or get more days. We will try both.
+# The paper itself solves far more: 2,300 scenarios, which we take as 46 × 50.
 #
 # ## More days, from a GAN
 #
-# The paper makes new days with a **generative adversarial network**, or GAN
-# ([Goodfellow et al., 2014](../book/bibliography.md)). Think of a forger and an inspector. The **generator** $G$ turns
-# random numbers $z$ into a day. The **discriminator** $D$ looks at a day $x$, and gives the probability that it is
-# real.
+# To fill 2,300 scenarios from 254 days, we must use each day about nine times. The paper makes new days instead, with a
+# **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
+#
+# Think of a forger and an inspector. The **generator** $G$ turns random numbers $z$ into a day of prices. The
+# **discriminator** $D$ guesses whether a day $x$ is real. Each has a *loss*, which measures how badly it did, and they take
+# turns to lower it. If all goes well, the discriminator ends up unable to tell.
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3.9))
@@ -406,7 +398,7 @@ for name, x, y, label, colour in (
     ("made", 7.6, 3.0, "Generated day\n$G(z)$", "electricity"),
     ("real", 3.9, 5.3, "Real day $x$", "day_ahead"),
     ("judge", 7.6, 5.3, "Discriminator $D$:\nis this day real?", "accent"),
-    ("loss", 5.75, 0.6, "Losses (19a) and (19b)", "reference"),
+    ("loss", 5.75, 0.6, "A loss for each player", "reference"),
 ):
     frame = {
         "boxstyle": "round,pad=0.5",
@@ -444,92 +436,8 @@ show(
 )
 
 # %% [markdown]
-# Both are functions with adjustable numbers, called *weights*, and each adjusts its own to lower a *loss*. The
-# generator wants the verdict on its days to be near 1, so it minimises
-#
-# $$
-# L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
-# $$
-#
-# The discriminator wants a verdict near 1 on real days, and near 0 on generated ones. It minimises
-#
-# $$
-# L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
-# $$
-#
-# To watch this game, shrink a day to one number, its mean day-ahead price. The generator needs two weights, to shift
-# and stretch its noise. The discriminator gets three, for a parabola that `expit` squeezes into a probability. The
-# players take turns, each stepping down the gradient of its own loss.
-
-# %%
-real_means = history.day_ahead.mean(axis=1)
-
-
-def generator(z, g):
-    return 45 + 10 * (g[0] + g[1] * z)  # 45 and 10 EUR/MWh keep the weights small
-
-
-def discriminator(x, d):
-    return expit(np.polyval(d, (x - 45) / 10))
-
-
-def generator_loss(g, d, z):  # (19a)
-    return -np.log(discriminator(generator(z, g), d)).mean()
-
-
-def discriminator_loss(d, g, z):  # (19b)
-    on_real, on_generated = discriminator(real_means, d), discriminator(generator(z, g), d)
-    return -np.log(on_real).mean() - np.log(1 - on_generated).mean()
-
-
-# %%
-rng = np.random.default_rng(SEED)
-g, d = np.array([-2.0, 0.5]), np.zeros(3)  # a bad start: too cheap, and too much alike
-progress = []
-for _ in range(1000):
-    z = rng.normal(size=200)
-    # approx_fprime estimates a gradient. The discriminator takes longer steps, to keep up.
-    d = d - 0.1 * approx_fprime(d, discriminator_loss, 1e-6, g, z)
-    g = g - 0.01 * approx_fprime(g, generator_loss, 1e-6, d, z)
-    progress.append((g, d))
-
-# %% tags=["hide-input"]
-at = np.linspace(5, 85, 161)
-fig, axes = plt.subplots(
-    2, 3, figsize=(6.4, 4.2), sharex=True, sharey="row", height_ratios=[3, 2]
-)
-for (top, bottom), step in zip(axes.T, (20, 150, 1000), strict=True):
-    g_then, d_then = progress[step - 1]
-    centre, deviation = generator(0, g_then), 10 * abs(g_then[1])
-    real_density = kernel_density(real_means[:, None], at, 3)
-    top.fill_between(
-        at, real_density, color=COLOURS["reference"], alpha=0.3, lw=0, label="Real"
-    )
-    bell = kernel_density(np.array([[centre]]), at, deviation)
-    top.plot(at, bell, color=COLOURS["electricity"], label="Generated")
-    top.set_title(f"Step {step:,}")
-    bottom.axhline(0.5, color=COLOURS["reference"], ls="--", lw=1)
-    bottom.plot(at, discriminator(at, d_then), color=COLOURS["accent"])
-axes[0, 0].set(ylabel="Density\n(per EUR/MWh)", ylim=0)
-axes[1, 0].set(ylabel="$D$: probability\nof being real", ylim=(-0.05, 1.05))
-axes[1, 1].set_xlabel("A day's mean day-ahead price (EUR/MWh)")
-axes[0, 2].legend(fontsize="small", handlelength=1)
-show(
-    fig,
-    "The generator (above) moves towards what the discriminator (below) believes, until the discriminator is left guessing.",
-    alt="Three moments of training. A narrow bell of generated prices moves right and widens until it covers the real density. The discriminator's curve starts as a step and ends flat at one half.",
-)
-
-# %% [markdown]
-# At step 20 the discriminator calls cheap days fake, so the generator raises its prices. By step 150 they are bunched
-# near 40 EUR/MWh. The discriminator now trusts prices far from there, so the generator widens its range. By step 1,000
-# the densities agree, and the discriminator can only answer one half.
-#
-# ### Do its days look real?
-#
-# For whole days, both players become **neural networks**: piecewise linear functions with thousands of weights. The
-# losses stay the same, and each generated day holds both auctions' prices. The paper does not describe its networks,
-# so those of `PriceGAN` are ours.
+# [The appendix](appendix_gan.ipynb) builds a small GAN by hand. Here we train the library's on our history, and ask it
+# for 5,000 days. Each holds the prices of both auctions.
 
 # %%
 gan = PriceGAN(seed=SEED).fit(history)
@@ -558,89 +466,66 @@ show(
 )
 
 # %% [markdown]
-# It is hard to tell them apart. The paper's own check compares, for each price, the share of all prices below it. The
-# largest gap between two such curves is the *Kolmogorov–Smirnov distance*.
-
-# %% tags=["hide-input"]
-quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
-fig = plot_scenarios(generated, history, kind="cdf")
-for ax, label in zip(fig.axes, AUCTIONS.values(), strict=True):
-    ax.get_legend().get_texts()[1].set_text(f"Generated: {label.lower()}")
-show(
-    fig,
-    f"The comparison that the paper describes for its Fig. 8. The largest gaps are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}.",
-    alt="Cumulative distributions of day-ahead and intraday prices. In both, the thin curve of the generated days lies on the history's thick one.",
-)
-
-# %% [markdown]
-# The curves agree, as the paper's do. But this check is easy to pass, because it ignores the order of the hours
-# (exercise 3). Our GAN also has help from a *quantile transform*: an output at the 90th percentile of a bell curve
-# becomes the history's 90th-percentile price, and so on. [The appendix](appendix_gan.ipynb) sets a harder test.
+# The generated days have the morning and evening peaks of real ones, and their two auctions move together.
 #
-# ## From generated days to a tree
+# ## Four large trees
 #
-# Generated days are reduced just as real ones are. Asked for four branches, they give the history's rough shape.
-
-# %% tags=["hide-input"]
-four = reduce_days(generated.day_ahead, 4)
-fig = plot_scenarios(four, history, kind="density", auction="day_ahead")
-fig.axes[0].get_legend().get_texts()[1].set_text("Four branches from the GAN")
-show(
-    fig,
-    "As the paper describes its Fig. 9. A bar's area is its branch's probability.",
-    alt="The history's bell-shaped density of the daily mean price, with four bars under it.",
-)
-
-# %% [markdown]
-# Now we can build trees of 46 × 50, and hand them to the buyer. Given the GAN, `draw_tree` reduces its 5,000 days.
-# Given the history, it takes the spreads of the 50 days nearest to each branch.
+# Do more branches, or new days, cure a tree that promises too much? We build each kind of tree at 46 × 50,
+# once from the history and once from the GAN.
 
 # %%
 large_trees = {
+    "Independent, history": draw_tree(history, count=(46, 50), tree="independent"),
     "Independent, GAN": draw_tree(gan, count=(46, 50), tree="independent"),
-    "Conditional, GAN": draw_tree(gan, count=(46, 50), tree="conditional"),
     "Conditional, history": draw_tree(history, count=(46, 50), tree="conditional"),
+    "Conditional, GAN": draw_tree(gan, count=(46, 50), tree="conditional"),
 }
 large = pd.DataFrame({name: judge(tree) for name, tree in large_trees.items()}).T
 large.round(2)
 
 # %% [markdown]
-# **Both conditional trees now earn about what they promise,** which is most of the 0.24 on offer. Borrowed days do as
-# well as generated ones. But neither size nor the GAN cures the independent tree, because its fault lies in how it
-# joins the auctions.
+# More branches cure the conditional tree. **It now earns about what it promises,** which is most of the 0.24 on offer.
+# That holds with either source of days, so one year was enough for this buyer.
+#
+# Neither change cures the independent tree, which still promises about 4 EUR/MWh. Its fault lies in how it joins the auctions.
 #
 # ## Does the tree matter?
 #
 # Our test was lenient: a simple buyer, modelled intraday prices, and the very days that made the tree. So
-# [a stored study](../book/studies.md) repeats it with a whole station and real German prices. Its trees come from
-# 2019, and their plans trade 37 days of 2020.
-#
-# The table gives profits in EUR a day, less those of its first row. The promises are for one year and the earnings for
-# another, so compare down a column, not across.
+# [a stored study](../book/studies.md) plans a whole station, with real German prices in both auctions. It makes eight
+# trees from 2019, and lets their plans trade 37 days of 2020. The table gives the profits, in EUR a day.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
-tested = pd.DataFrame(study["trees"])
-tested["Promised"] = tested.planned_eur - tested.planned_eur[0]
-tested["Earned"] = tested.over_base_eur
+tested = pd.DataFrame(study["trees"]).sort_values(
+    ["tree", "source", "count"],
+    ascending=[True, False, True],
+    key=lambda column: column.str[0],
+)
+tested["Promised"] = tested.planned_eur
+tested["Earned"] = tested.earned_by_seed_eur.map(np.mean)
 tested.index = [
     f"{tree.capitalize()}, {source.replace('gan', 'GAN')}, {first} × {second}"
     for tree, source, (first, second) in tested[["tree", "source", "count"]].to_numpy()
 ]
-tested.sort_values("tree", kind="stable")[["Promised", "Earned"]].round().astype(int)
+years = {"Promised": "Promised for 2019", "Earned": "Earned in 2020"}
+tested[list(years)].rename(columns=years).round().astype(int)
 
 # %% tags=["remove-input"]
-range_eur = np.ptp(tested.over_base_eur)
-by_seed_eur = tested.earned_by_seed_eur.iloc[0]
+range_eur = np.ptp(tested.Earned)
+by_seed_eur = tested.earned_by_seed_eur["Conditional, history, 10 × 10"]
 say(f"""
-The earnings lie within **{range_eur:.0f} EUR a day** of each other, out of {np.mean(by_seed_eur):,.0f}. Drawing the
-first tree again, with other seeds, moves its own by {np.ptp(by_seed_eur):.0f}.
+The earnings lie within **{range_eur:.0f} EUR a day** of each other. Luck alone does nearly as much: building the
+third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0f}.
 """)
 
 # %% [markdown]
-# Compare the trees of 10 × 10. The independent ones promise about 55 EUR more than their conditional twins, but earn
-# only 2 to 15 more. So at this station, an independent tree did no harm to the profit. What it does is
-# inflate the *estimate* of the profit, by about 1%.
+# Every plan earns more than it promised. But the columns are for different years, so that gap cannot judge a tree.
+# Compare the promises with each other instead. From the history at 10 × 10, the independent tree promises 6,208 EUR and
+# the conditional one 6,153. That is 55 EUR more, or about 1%. The GAN's two trees differ by 54.
+#
+# So at this station, an independent tree did no harm to the earnings. It only made the plan look better than a
+# conditional tree did.
 #
 # Keep that in mind in [chapter 9](09_case_study.ipynb). We follow the paper there, so [the cases](../book/cases.md)
 # `paper` and `physical` hold an independent tree of 46 × 50 from the GAN.
@@ -651,8 +536,8 @@ first tree again, with other seeds, moves its own by {np.ptp(by_seed_eur):.0f}.
 #
 # 1. Group whole days, and keep one from each group as a day-ahead branch.
 # 2. Follow each branch with the spreads of similar days. An independent tree invents bargains, however large it is.
-# 3. Add branches until the tree earns about what it promises. A GAN can supply more days, but our history did as well
-#    without one.
+# 3. Add branches until the tree earns about what it promises. If the history is too short for that, a GAN can supply
+#    more days. Ours was long enough.
 #
 # ## Exercises
 #
@@ -681,8 +566,8 @@ print(f"{len(survivors)} days, with {(survivors < 0).sum()} negative hours")
 
 # %% [markdown]
 # **Exercise 2 (medium).** You can spot false bargains without a buyer. Compute the root mean square of the spread in
-# the large independent tree, over its scenarios and quarter-hours. Compare it with the conditional tree's, and with
-# that of `history.spread`.
+# the GAN's large independent tree, over its scenarios and quarter-hours. Compare it with the conditional tree's, and
+# with that of `history.spread`.
 
 # %% tags=["hide-input"]
 exercise_2 = Answer(
@@ -711,45 +596,12 @@ pd.Series(rms).to_frame("Spread (EUR/MWh)").round(1)
 # The independent tree's spreads are twice the history's, because it pairs dear days with cheap ones.
 
 # %% [markdown]
-# **Exercise 3 (medium).** Build a useless generator that passes the paper's check: draw each hour's price at random
-# from all the history's day-ahead prices. `resemblance(real, made)["ks"]` gives the distance. What is your days' mean
-# range, from cheapest to dearest hour? How would it mislead the owner of a battery?
-
-# %% tags=["hide-input"]
-exercise_3 = Answer(
-    expected=49.3,
-    within=1.5,
-    unit="EUR/MWh",
-    hint="Draw a few thousand days of 24 prices. Take each day's range, and then the mean.",
-)
-
-# %%
-exercise_3.check(None)  # Put your number in place of None.
-
-# %% tags=["solution"]
-noise_days = np.random.default_rng(0).choice(history.day_ahead.ravel(), (2000, 24))
-sources = {"History": history.day_ahead, "GAN": generated.day_ahead, "Noise": noise_days}
-exposed = pd.DataFrame(
-    [
-        (resemblance(history.day_ahead, made)["ks"], np.ptp(made, axis=1).mean())
-        for made in sources.values()
-    ],
-    list(sources),
-    ["Distance", "Range (EUR/MWh)"],
-)
-exposed.round(3)
-
-# %% [markdown] tags=["solution"]
-# The noise beats the GAN on distance, yet its days range over 49 EUR/MWh, and real ones over 26. It is another false
-# bargain, this time for the battery.
-
-# %% [markdown]
-# **Exercise 4 (harder).** Build a third kind of tree. Reduce all the history's spreads to 10, and add those same 10 to
+# **Exercise 3 (harder).** Build a third kind of tree. Reduce all the history's spreads to 10, and add those same 10 to
 # each of the small tree's day-ahead branches. What does this tree promise the buyer? Which half of the conditional
 # tree's recipe removes the false bargain: using spreads, or using similar days?
 
 # %% tags=["hide-input"]
-exercise_4 = Answer(
+exercise_3 = Answer(
     expected=0.28,
     within=0.05,
     unit="EUR/MWh",
@@ -757,7 +609,7 @@ exercise_4 = Answer(
 )
 
 # %%
-exercise_4.check(None)  # Put your number in place of None.
+exercise_3.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
 shared = reduce_days(history.spread, 10)
@@ -813,51 +665,9 @@ if as_printed(
     )
     assert np.allclose([on_offer, *small.loc["Independent"]], [0.24, 3.91, 0.06], atol=0.005)
     assert on_offer < small.Promised["Conditional"] < small.Promised["Independent"] / 5
-    assert max(enough) <= 6 and group_days.max() < 50
+    assert enough == [4, 6]
 
-    # Both GANs end near the equilibrium
-    early, midway = (
-        discriminator(np.array([20, 40, 60]), progress[step][1]) for step in (19, 149)
-    )
-    assert early.argmin() == 0 and midway.argmin() == 1
-    assert (
-        abs(generator(0, g) - real_means.mean()) < 1 and abs(10 * g[1] - real_means.std()) < 1
-    )
-    assert np.allclose(discriminator(real_means, d), 0.5, atol=0.05)
-    last_losses = gan.training_.iloc[-1][["generator_loss", "discriminator_loss"]]
-    assert np.allclose(last_losses, [np.log(2), 2 * np.log(2)], atol=0.25)
-
-    # The generated days, by the measures that the appendix explains
-    LIMITS = {
-        "ks": (0, 0.05),
-        "lag1": (0, 0.05),
-        "shape": (0, 0.1),
-        "roughness": (0.8, 1.2),
-        "coverage": (0.6, 1),
-        "variety": (0.7, 2),
-        "distance": (0.8, 2),
-        "copies": (0, 0.01),
-    }
-    for auction in AUCTIONS:
-        quality[auction] |= novelty(getattr(history, auction), getattr(generated, auction))
-        for name, (least, most) in LIMITS.items():
-            assert least <= quality[auction][name] <= most, (auction, name)
-    assert generated.day_ahead.min() >= low > 0 and generated.day_ahead.max() <= high
-    for name in "ks", "lag1":
-        worst = max(values[name] for values in quality.values())
-        why = "the limit; training varies by hardware"
-        headline(f"gan_{name}", worst, expected=0, within=0.05, why=why, fmt=".3f")
-
-    # The reduction and the trees, on generated days
-    assert np.isclose(four.probability.sum(), 1)
-    mean_error = four.probability @ four.eur_mwh.mean(axis=1) - history.day_ahead.mean()
-    headline(
-        "four_scenarios_mean_error_eur_mwh",
-        mean_error,
-        expected=0,
-        within=2,
-        why="4% of the mean price",
-    )
+    # The trees, on generated days
     chosen = choose_count(history.day_ahead, generated.day_ahead)
     headline(
         "count_rule_day_ahead",
@@ -870,7 +680,7 @@ if as_printed(
     honest = large.loc[["Conditional, GAN", "Conditional, history"]]
     assert np.allclose(honest.Promised, honest.Earned, atol=0.08)
     assert honest.Earned.min() > on_offer / 2 and np.ptp(honest.Earned) < 0.08
-    assert large.Promised["Independent, GAN"] > 10 * on_offer
+    assert np.allclose(large.Promised[["Independent, history", "Independent, GAN"]], 4, atol=1)
     shipped = shipped_case("paper").scenarios
     for auction in AUCTIONS:
         frozen, live = (getattr(t, auction) for t in (shipped, large_trees["Independent, GAN"]))
@@ -885,6 +695,8 @@ if as_printed(
     promised, earned = (tested.groupby("tree")[column] for column in ("Promised", "Earned"))
     assert promised.min()["independent"] > promised.max()["conditional"]
     assert earned.max()["independent"] < earned.max()["conditional"]
+    assert (tested.Earned > tested.Promised).all()
+    assert tested.Promised.iloc[[2, 6]].round().tolist() == [6153, 6208]
     assert range_eur < 0.01 * np.mean(by_seed_eur)
     headline(
         "trees_range_eur", range_eur, expected=19, within=0.5, why="a stored study", fmt=".0f"
@@ -910,8 +722,4 @@ if as_printed(
         why="five seeds gave 7.3 to 7.6",
         fmt=".1f",
     )
-    assert exercise_3.accepts(exposed.iat[2, 1])
-    noise_gaps = resemblance(history.day_ahead, noise_days)
-    assert noise_gaps["ks"] <= LIMITS["ks"][1] and noise_gaps["lag1"] > LIMITS["lag1"][1]
-    assert np.ptp(noise_days, axis=1).mean() > 1.5 * np.ptp(history.day_ahead, axis=1).mean()
-    assert exercise_4.accepts(third_promise)
+    assert exercise_3.accepts(third_promise)

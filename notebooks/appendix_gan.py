@@ -7,26 +7,26 @@
 # ---
 
 # %% [markdown]
-# # Is the GAN better than drawing old days from a hat?
+# # How does a GAN learn, and is it better than a hat of old days?
 #
-# [Chapter 5](05_scenarios.ipynb)'s GAN makes days that look real. But the simplest way to get a realistic day is to
-# put all past days in a hat, and draw one. Which of the two says more about a day that has not happened yet?
+# [Chapter 5](05_scenarios.ipynb) used a generative adversarial network (GAN) to make new days of prices. There is a much
+# simpler way to get a realistic day: put all past days in a hat, and draw one. Which says more about a day that has not
+# happened yet?
 #
-# We score both on unseen days, and find that our GAN does no better than the hat. Then we beat both, by taking days
-# *out* of the hat. The test and the network are ours, so this is no verdict on the paper's network.
+# We build a tiny GAN to see how it learns. Then we score a full one against the hat, and find that it does no better.
+# The network and the test are ours, so this is no verdict on the paper's network.
 #
-# **Aims.** Score a set of scenarios on days that it has not seen.
+# **Aims.** Train a GAN by hand. Score a set of scenarios on days that it has not seen.
 #
-# **Prerequisites.** [Chapter 5](05_scenarios.ipynb).
+# **Prerequisites.** [Chapter 5](05_scenarios.ipynb), and gradients. Nothing about neural networks.
 #
-# **Running time.** About 20 seconds on two cores; 10 minutes to read. [Getting started](../book/start.md) shows how to
+# **Running time.** About 45 seconds on two cores; 20 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
 #
 # The text describes the results with the parameters as printed.
 
 # %% tags=["parameters"]
 HOLD_OUT_EVERY = 3  # Every third week is kept for the test. Try 2 or 6.
-RECENT_DAYS = 14  # How many days the small hat holds. Try 3 or 60.
 SEED = 0  # Of the GAN's training. Try 1 or 2, to see what is luck.
 
 
@@ -37,6 +37,9 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.optimize import approx_fprime
+from scipy.spatial.distance import cdist
+from scipy.special import expit
 
 from chargco_lib import (
     PriceGAN,
@@ -44,8 +47,16 @@ from chargco_lib import (
     prepare_history,
     shipped_day_ahead_prices,
 )
-from chargco_lib.notebook import COLOURS, as_printed, headline, say, show, use_style
-from chargco_lib.scenarios.quality import energy_score
+from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
+from chargco_lib.plots import plot_scenarios
+from chargco_lib.scenarios.count import kernel_density
+from chargco_lib.scenarios.quality import (
+    energy_score,
+    novelty,
+    resemblance,
+    variogram_score,
+)
+from chargco_lib.scenarios.reduction import reduce_days
 from chargco_lib.shipped.folder import DATA_FOLDER
 
 use_style()
@@ -53,11 +64,148 @@ warnings.filterwarnings("ignore", ".*left out 2 days of 23 or 25 hours")
 AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 
 # %% [markdown]
+# ## A GAN with five weights
+#
+# A GAN is a game between two functions. The **generator** $G$ turns random numbers $z$ into a day $G(z)$. The
+# **discriminator** $D$ gives its verdict on a day $x$: the probability $D(x)$ that it is real. Each function has
+# adjustable numbers, called *weights*, and adjusts them to lower its own *loss*.
+#
+# The generator wants its days to pass for real. A verdict of 0.1 costs it $-\log 0.1 = 2.3$, and a verdict of 1 costs
+# nothing. Its loss is the mean of this cost, over the random numbers:
+#
+# $$
+# L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
+# $$
+#
+# The discriminator wants a verdict near 1 on real days $x$, and near 0 on generated ones:
+#
+# $$
+# L^D = -\mathbb{E}_x \log D(x) - \mathbb{E}_z \log\bigl(1 - D(G(z))\bigr). \tag{19b}
+# $$
+#
+# To watch this game, shrink a day to one number, its mean day-ahead price. The generator gets two weights `g`, to shift
+# and stretch its noise. The discriminator gets three weights `d`, for a parabola that is squeezed between 0 and 1.
+
+# %%
+series = shipped_day_ahead_prices(), modelled_intraday_prices()
+history = prepare_history(*series)  # chapter 5's, without the outliers
+real_means = history.day_ahead.mean(axis=1)
+
+
+def generator(z, g):
+    return 45 + 10 * (g[0] + g[1] * z)  # 45 and 10 EUR/MWh keep the weights small
+
+
+def discriminator(x, d):
+    u = (x - 45) / 10
+    return expit(d[0] * u**2 + d[1] * u + d[2])  # expit(t) = 1 / (1 + exp(-t))
+
+
+def generator_loss(g, d, z):  # (19a)
+    return -np.log(discriminator(generator(z, g), d)).mean()
+
+
+def discriminator_loss(d, g, z):  # (19b)
+    on_real, on_generated = discriminator(real_means, d), discriminator(generator(z, g), d)
+    return -np.log(on_real).mean() - np.log(1 - on_generated).mean()
+
+
+# %% [markdown]
+# The players take turns. Each takes a small step down the gradient of its own loss.
+
+# %%
+rng = np.random.default_rng(SEED)
+g, d = np.array([-2.0, 0.5]), np.zeros(3)  # a bad start: too cheap, and too much alike
+progress = []
+for _ in range(1000):
+    z = rng.normal(size=200)
+    # approx_fprime estimates a gradient. The discriminator takes longer steps, to keep up.
+    d = d - 0.1 * approx_fprime(d, discriminator_loss, 1e-6, g, z)
+    g = g - 0.01 * approx_fprime(g, generator_loss, 1e-6, d, z)
+    progress.append((g, d))
+
+# %% tags=["hide-input"]
+at = np.linspace(5, 85, 161)
+fig, axes = plt.subplots(
+    2, 3, figsize=(6.4, 4.2), sharex=True, sharey="row", height_ratios=[3, 2]
+)
+for (top, bottom), step in zip(axes.T, (20, 150, 1000), strict=True):
+    g_then, d_then = progress[step - 1]
+    centre, deviation = generator(0, g_then), 10 * abs(g_then[1])
+    real_density = kernel_density(real_means[:, None], at, 3)
+    top.fill_between(
+        at, real_density, color=COLOURS["reference"], alpha=0.3, lw=0, label="Real"
+    )
+    bell = kernel_density(np.array([[centre]]), at, deviation)
+    top.plot(at, bell, color=COLOURS["electricity"], label="Generated")
+    top.set_title(f"Step {step:,}")
+    bottom.axhline(0.5, color=COLOURS["reference"], ls="--", lw=1)
+    bottom.plot(at, discriminator(at, d_then), color=COLOURS["accent"])
+axes[0, 0].set(ylabel="Density\n(per EUR/MWh)", ylim=0)
+axes[1, 0].set(ylabel="$D$: probability\nof being real", ylim=(-0.05, 1.05))
+axes[1, 1].set_xlabel("A day's mean day-ahead price (EUR/MWh)")
+axes[0, 2].legend(fontsize="small", handlelength=1)
+show(
+    fig,
+    "The generated prices (above) move to where the discriminator's verdict (below) is high.",
+    alt="Three moments of training. A narrow bell of generated prices moves right and widens until it covers the real density. The discriminator's curve starts as a step and ends flat at one half.",
+)
+
+# %% [markdown]
+# At step 20 the discriminator calls cheap days fake, so the generator raises its prices. By step 150 they are bunched
+# near 40 EUR/MWh. The discriminator now trusts prices far from there, so the generator widens its range. By step 1,000
+# the densities agree, and the discriminator can only answer one half.
+#
+# ## Do its days look real?
+#
+# For whole days, both players become **neural networks**: piecewise linear functions with thousands of weights. The
+# losses stay the same. We train chapter 5's GAN again.
+
+# %%
+gan = PriceGAN(seed=SEED).fit(history)
+generated = gan.sample(5000, seed=SEED)
+
+# %% [markdown]
+# The paper checks its GAN by drawing, for each price, the share of all prices below it. The largest gap between the
+# real curve and the generated one is the *Kolmogorov–Smirnov distance*.
+
+# %% tags=["hide-input"]
+quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
+fig = plot_scenarios(generated, history, kind="cdf")
+for ax, label in zip(fig.axes, ("day-ahead", "intraday (modelled)"), strict=True):
+    ax.get_legend().get_texts()[1].set_text(f"Generated: {label}")
+show(
+    fig,
+    f"After the paper's Fig. 8. The Kolmogorov–Smirnov distances are {quality['day_ahead']['ks']:.3f} and {quality['intraday']['ks']:.3f}.",
+    alt="Cumulative distributions of day-ahead and intraday prices. In both, the thin curve of the generated days lies on the history's thick one.",
+)
+
+# %% [markdown]
+# The curves agree, as the paper's do. Ours have help from a *quantile transform*, which stretches the network's outputs
+# to fit the history's prices.
+#
+# The paper also reduces its generated days to four scenarios. So do we, by chapter 5's method.
+
+# %% tags=["hide-input"]
+four, real_four = reduce_days(generated.day_ahead, 4), reduce_days(history.day_ahead, 4)
+fig = plot_scenarios(four, history, kind="density", auction="day_ahead")
+fig.axes[0].get_legend().get_texts()[1].set_text("Four scenarios from the GAN")
+real_shares = ", ".join(f"{share:.0%}" for share in real_four.probability)
+show(
+    fig,
+    f"After the paper's Fig. 9. Each bar is a scenario, with its probability. The history's own four have {real_shares}.",
+    alt="The history's bell-shaped density of the daily mean price, with four bars under it.",
+)
+
+# %% [markdown]
+# The GAN's probabilities are close to the history's own. So it has learnt to imitate. But the hat would pass both
+# checks perfectly. To choose between them, we need days that neither has seen, and a score.
+#
 # ## A score for scenarios
 #
 # Suppose that a price will be 30 or 50, with equal chances. The forecast "40" always misses by 10. A draw from the
-# forecast "30 or 50" misses by 0 or 20, which is also 10 on average. Yet this forecast is exactly right about the
-# uncertainty. A fair score must give it credit for that.
+# forecast "30 or 50" misses by 0 or 20, which is also 10 on average. Yet the second forecast is exactly right about
+# the uncertainty. A fair score must give it credit for that.
 #
 # The **energy score** ([Gneiting and Raftery, 2007](../book/bibliography.md)) does. It is the mean distance from a
 # scenario $X$ to the outcome $y$, less half the mean distance between two scenarios $X$ and $X'$, drawn independently:
@@ -74,12 +222,12 @@ AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 # %%
 def score(scenarios, outcome):
     miss = np.linalg.norm(scenarios - outcome, axis=1).mean()
-    apart = np.linalg.norm(scenarios[:, None] - scenarios, axis=2).mean()
+    apart = cdist(scenarios, scenarios).mean()  # over all pairs
     return miss - apart / 2
 
 
 for prices in [40], [30, 50], [10, 70]:
-    scenarios = np.array(prices)[:, None]
+    scenarios = np.array(prices)[:, None]  # a row for each scenario
     print(f"{prices} scores {(score(scenarios, 30) + score(scenarios, 50)) / 2:.0f}")
 
 # %% [markdown]
@@ -90,15 +238,14 @@ for prices in [40], [30, 50], [10, 70]:
 #
 # We use chapter 5's year, without the outlier filter, because a forecast must face extreme days too. Some days are
 # *held out* for the test. We hold out whole weeks, because neighbouring days are much alike. The other days go into
-# the hat, and train the GAN.
+# the hat, and train a new GAN.
 
 # %%
-year = prepare_history(
-    shipped_day_ahead_prices(), modelled_intraday_prices(), filter_outliers=False
-)
-held_out = np.arange(len(year)) // 7 % HOLD_OUT_EVERY == HOLD_OUT_EVERY - 1
+year = prepare_history(*series, filter_outliers=False)
+week = np.arange(len(year)) // 7 + 1
+held_out = week % HOLD_OUT_EVERY == 0
 seen, unseen = year[~held_out], year[held_out]
-generated = PriceGAN(seed=SEED).fit(seen).sample(2000, seed=SEED)
+gan_days = PriceGAN(seed=SEED).fit(seen).sample(2000, seed=SEED)
 
 # %% [markdown]
 # The hat's forecast is all of its days, each equally likely. The GAN's is 2,000 generated days. We score both against
@@ -107,9 +254,9 @@ generated = PriceGAN(seed=SEED).fit(seen).sample(2000, seed=SEED)
 
 # %%
 hat_scores = energy_score(seen.day_ahead, unseen.day_ahead)
-gan_scores = energy_score(generated.day_ahead, unseen.day_ahead)
+gan_scores = energy_score(gan_days.day_ahead, unseen.day_ahead)
 print(f"The hat, {len(seen)} days: {hat_scores.mean():.1f}")
-print(f"The GAN, {len(generated):,} days: {gan_scores.mean():.1f}")
+print(f"The GAN, {len(gan_days):,} days: {gan_scores.mean():.1f}")
 
 # %% [markdown]
 # With about eight times as many days, the GAN scores much the same.
@@ -119,9 +266,11 @@ print(f"The GAN, {len(generated):,} days: {gan_scores.mean():.1f}")
 # One year could be luck. So [a stored study](../book/studies.md) adds four German years and half a Spanish one, with
 # real prices in both auctions. It holds out each third of the weeks in turn.
 #
-# The energy score might also miss what a battery cares about, the differences between hours. So the study adds the
-# **variogram score** ([Scheuerer and Hamill, 2015](../book/bibliography.md)). For each pair of hours, it asks whether
-# the prices are as far apart in the scenarios as on the real day.
+# A battery cares about the gaps between hours, so the study adds the **variogram score**
+# ([Scheuerer and Hamill, 2015](../book/bibliography.md)), which looks only at those. Suppose that two hours really cost
+# 30 and 55, a gap of 25. A scenario with a gap of 9 scores $(\sqrt{25} - \sqrt{9})^2 = 4$. A scenario of 40 and 65 has
+# the right gap, and scores 0. With many scenarios, their mean root replaces $\sqrt{9}$. The score is then averaged
+# over all pairs of hours.
 #
 # Six histories, two auctions and two scores make 24 comparisons. In the figure, a dot at 1 means that the GAN scores
 # 1% worse than the hat. Its bar reaches two standard errors each way.
@@ -166,68 +315,160 @@ show(
     alt="Two panels of held-out scores for six histories, relative to the hat. Every point lies a little to the right of zero, and most bars reach across it.",
 )
 
-# %% tags=["remove-input"]
-say(f"*{study['credit']}*")
-
 # %% [markdown]
-# Most bars reach zero, so most of these gaps, taken singly, could be chance. But in no comparison is the GAN ahead.
+# Most bars reach zero, so most of these differences, taken singly, could be chance. But in no comparison is the GAN ahead.
 #
-# Is it just badly trained? The study also checks whether the GAN imitates its training days, filtered as in chapter 5.
-# It trains three times on each history, which makes 18 runs.
+# So **our GAN is no better than the hat.** It is trained to imitate the hat, and a perfect imitation would only
+# tie. Both give the same forecast in May as in November. To beat them, a forecast must know something about tomorrow.
+# Exercise 3 takes a first step, and [chapter 12](12_forecast.ipynb) builds such a forecast.
 #
-# A run *passes* if its days resemble the real ones in their price distribution, their mean daily profile and their
-# steps from one price to the next. They must also differ from each other, and not be copies of real days. The pass
-# marks are ours.
+# ## Exercises
+#
+# **Exercise 1 (easy).** The price is again 30 or 50, with equal chances. A forecast gives 30 a probability of 3/4, and
+# 50 the rest. Work out its mean energy score by hand.
 
 # %% tags=["hide-input"]
-runs = pd.json_normalize(study["training"])
-runs["passes"] = runs.fails.str.len() == 0
-passes = runs.groupby("variant").passes
-stages = {
-    "untrained": "Before training",
-    "last checkpoint": "At the end of training",
-    "gan": "At its best moment, which PriceGAN keeps",
-}
-passes.agg(Passed="sum", Runs="size").loc[list(stages)].rename(stages).rename_axis(None)
-
-# %% [markdown]
-# `PriceGAN` checks its days during training, and keeps the weights that did best. It uses some of the same measures,
-# so the last row flatters it a little. Still, even the middle row shows that the GAN has learnt its job. That job is
-# to imitate the hat, and a perfect imitation would only tie.
-#
-# ## What does beat the hat?
-#
-# The hat and the GAN both give the same forecast for every day of the year. Neither knows whether tomorrow is in May
-# or in November. So let us try a forecast that knows a little: a small hat, with only the 14 days of the hat that came
-# last before the day to be forecast.
-
+exercise_1 = Answer(
+    expected=6.25,
+    within=0.06,
+    hint="Two draws are 20 apart if they differ. How likely is that?",
+)
 
 # %%
-def small_hat(day):
-    earlier = year.day_ahead[:day][~held_out[:day]]
-    return earlier[-RECENT_DAYS:]
+exercise_1.check(None)  # Put your number in place of None.
 
+# %% tags=["solution"]
+lopsided = np.array([[30], [30], [30], [50]])
+lopsided_score = (score(lopsided, 30) + score(lopsided, 50)) / 2
+print(lopsided_score)
 
-days = np.flatnonzero(held_out)
-small_scores = np.array([score(small_hat(day), year.day_ahead[day]) for day in days])
-
-means = {"The hat": hat_scores, "The GAN": gan_scores, "The small hat": small_scores}
-scores = pd.DataFrame(means).mean().to_frame("Energy score")
-scores["Against the hat (%)"] = 100 * (scores["Energy score"] / hat_scores.mean() - 1)
-scores.round(1)
+# %% [markdown] tags=["solution"]
+# The mean miss is 10. Two draws differ with probability 3/8, so they are 7.5 apart on average. That gives
+# 10 − 7.5 / 2 = 6.25, worse than the true forecast's 5.
 
 # %% [markdown]
-# On this year, 14 recent days beat 2,000 generated ones by about 16%. Every one of the 14 was in the hat all along.
-#
-# So **our GAN is no better than the hat.** It gives more days of the same kind, which can fill a large tree. A better
-# forecast needs something that is known about tomorrow. [Chapter 12](12_forecast.ipynb) builds one.
-#
+# **Exercise 2 (medium).** Build a useless generator: draw each hour's price at random from all the day-ahead prices of
+# `history`. Does it pass the paper's check? `resemblance(real, made)["ks"]` gives the Kolmogorov–Smirnov distance. What
+# is your days' mean range, from cheapest to dearest hour?
+
+# %% tags=["hide-input"]
+exercise_2 = Answer(
+    expected=49.3,
+    within=1.5,
+    unit="EUR/MWh",
+    hint="Draw a few thousand days of 24 prices. Take each day's range, and then the mean.",
+)
+
+# %%
+exercise_2.check(None)  # Put the mean range in place of None.
+
+# %% tags=["solution"]
+noise_days = np.random.default_rng(0).choice(history.day_ahead.ravel(), (2000, 24))
+sources = {"History": history.day_ahead, "GAN": generated.day_ahead, "Noise": noise_days}
+exposed = pd.DataFrame(index=list(sources))
+exposed["Distance"] = [resemblance(history.day_ahead, made)["ks"] for made in sources.values()]
+exposed["Range (EUR/MWh)"] = [np.ptp(made, axis=1).mean() for made in sources.values()]
+exposed.round(3)
+
+# %% [markdown] tags=["solution"]
+# The noise beats the GAN on distance, which ignores the order of the hours. Yet its days range over 49 EUR/MWh, and
+# real ones over 26. A battery would be promised far too much.
+
+# %% [markdown]
+# **Exercise 3 (harder).** Take days *out* of the hat. For each held-out day, keep only the 14 seen days that came last
+# before it. What is this small hat's mean energy score?
+
+# %% tags=["hide-input"]
+exercise_3 = Answer(
+    expected=36.4,
+    within=0.2,
+    hint="Loop over np.flatnonzero(held_out). Leave earlier held-out days out of the hat.",
+)
+
+# %%
+exercise_3.check(None)  # Put your number in place of None.
+
+# %% tags=["solution"]
+small_scores = []
+for day in np.flatnonzero(held_out):
+    earlier = year.day_ahead[:day][~held_out[:day]]
+    small_scores.append(score(earlier[-14:], year.day_ahead[day]))
+print(f"The small hat: {np.mean(small_scores):.1f}. The whole hat: {hat_scores.mean():.1f}")
+
+# %% [markdown] tags=["solution"]
+# In this one year, 14 recent days beat both the whole hat and 2,000 generated days.
+
+# %% [markdown]
+# ## Notes on the study
+
+# %% tags=["remove-input"]
+runs = pd.json_normalize(study["training"])
+passes = (runs.fails.str.len() == 0).groupby(runs.variant)
+plain = passes.get_group("no normal scores")
+say(f"""
+Without its quantile transform, the GAN still passes our checks of resemblance on {plain.sum()} of the {len(plain)} histories.
+
+*{study["credit"]}*
+""")
+
+# %% [markdown]
 # ## Checks
 #
 # The folded cell holds this appendix's results to their stored values.
 
 # %% tags=["checks", "hide-cell"]
-if as_printed(globals(), HOLD_OUT_EVERY=3, RECENT_DAYS=14, SEED=0):
+if as_printed(globals(), HOLD_OUT_EVERY=3, SEED=0):
+    # Both GANs end near the equilibrium
+    early, midway = (
+        discriminator(np.array([20, 40, 60]), progress[step][1]) for step in (19, 149)
+    )
+    assert early.argmin() == 0 and midway.argmin() == 1
+    assert (
+        abs(generator(0, g) - real_means.mean()) < 1 and abs(10 * g[1] - real_means.std()) < 1
+    )
+    assert np.allclose(discriminator(real_means, d), 0.5, atol=0.05)
+    last_losses = gan.training_.iloc[-1][["generator_loss", "discriminator_loss"]]
+    assert np.allclose(last_losses, [np.log(2), 2 * np.log(2)], atol=0.25)
+
+    # The generated days, by the measures of chargco_lib.scenarios.quality
+    LIMITS = {
+        "ks": (0, 0.05),
+        "lag1": (0, 0.05),
+        "shape": (0, 0.1),
+        "roughness": (0.8, 1.2),
+        "coverage": (0.6, 1),
+        "variety": (0.7, 2),
+        "distance": (0.8, 2),
+        "copies": (0, 0.01),
+    }
+    for auction in AUCTIONS:
+        quality[auction] |= novelty(getattr(history, auction), getattr(generated, auction))
+        for name, (least, most) in LIMITS.items():
+            assert least <= quality[auction][name] <= most, (auction, name)
+    q1, q3 = np.quantile(year.day_ahead, [0.25, 0.75])
+    low, high = q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1)
+    assert 0 < low <= generated.day_ahead.min() and generated.day_ahead.max() <= high
+    for name in "ks", "lag1":
+        worst = max(values[name] for values in quality.values())
+        why = "the limit; training varies by hardware"
+        headline(f"gan_{name}", worst, expected=0, within=0.05, why=why, fmt=".3f")
+
+    # The four scenarios
+    assert np.isclose(four.probability.sum(), 1)
+    assert np.allclose(four.probability, real_four.probability, atol=0.1)
+    mean_error = four.probability @ four.eur_mwh.mean(axis=1) - history.day_ahead.mean()
+    headline(
+        "four_scenarios_mean_error_eur_mwh",
+        mean_error,
+        expected=0,
+        within=2,
+        why="4% of the mean price",
+    )
+
+    # The scores
+    real_day = np.array([[30, 55]])
+    assert np.allclose(variogram_score(np.array([[30, 39]]), real_day), 4)
+    assert np.allclose(variogram_score(np.array([[40, 65]]), real_day), 0)
     for prices, by_hand in ([40], 10), ([30, 50], 5), ([10, 70], 15):
         forecast = np.array(prices)[:, None]
         assert np.allclose(energy_score(forecast, np.array([[30], [50]])), by_hand)
@@ -241,7 +482,6 @@ if as_printed(globals(), HOLD_OUT_EVERY=3, RECENT_DAYS=14, SEED=0):
         why="a tie, give or take training",
         fmt="+.1%",
     )
-    assert small_scores.mean() < 0.9 * min(hat_scores.mean(), gan_scores.mean())
 
     # The stored study
     assert not passes.any()["untrained"] and passes.mean()["last checkpoint"] > 0.8
@@ -265,3 +505,12 @@ if as_printed(globals(), HOLD_OUT_EVERY=3, RECENT_DAYS=14, SEED=0):
     assert passes.all()["copula"] and abs(copula.mean() - excess.mean()) < 0.002
     assert filtered.mean() > 5 * excess.mean()
     assert (passes.sum()["no normal scores"], passes.size()["no normal scores"]) == (5, 6)
+
+    # The solutions
+    assert exercise_1.accepts(lopsided_score)
+    assert exercise_2.accepts(exposed.iat[2, 1])
+    noise_gaps = resemblance(history.day_ahead, noise_days)
+    assert noise_gaps["ks"] <= LIMITS["ks"][1] and noise_gaps["lag1"] > LIMITS["lag1"][1]
+    assert np.ptp(noise_days, axis=1).mean() > 1.5 * np.ptp(history.day_ahead, axis=1).mean()
+    assert exercise_3.accepts(np.mean(small_scores))
+    assert np.mean(small_scores) < 0.9 * min(hat_scores.mean(), gan_scores.mean())
