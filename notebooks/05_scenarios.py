@@ -12,8 +12,9 @@
 # The model of [chapter 2](02_formulation.ipynb) needs a scenario tree, and all we have is a year of past prices. An
 # optimiser believes its tree. If the tree holds a bargain that the market does not, the plan will count on it.
 #
-# So we build a tree step by step, and test it by comparing what it promises with what it earns. What matters most is
-# that a day which is dear in the first auction stays dear in the second. The steps follow sections III and V-A of
+# So we build a tree step by step, and test it by comparing what it promises with what it earns. A tree promises too
+# much if it forgets that a day which is dear in the first auction stays dear in the second. For a whole station, that
+# will inflate the forecast of profit, but hardly change what is earned. The steps follow sections III and V-A of
 # [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
 #
 # **Aims.** Reduce a year to a few days. Join two auctions in a tree. Test whether the tree promises too much.
@@ -98,7 +99,7 @@ def draw_day(ax, prices, **style):
 # a branch a *day-ahead scenario* or an *intraday scenario*.
 #
 # We use 2018 in Germany, less the two days on which the clocks change. Its day-ahead prices are real. Its intraday
-# prices are **modelled**, because we may not pass on the real ones.
+# prices are **modelled**, as in chapter 1: the day-ahead prices plus random swings.
 
 # %%
 series = shipped_day_ahead_prices(), modelled_intraday_prices()
@@ -164,9 +165,11 @@ show(
 #
 # ### What the history offers
 #
-# Now let the buyer need 1 MWh in every hour. Its bid for an hour is a *limit*, the simplest bid curve: buy day-ahead
-# up to this price, and otherwise wait. We measure its saving against always buying day-ahead, and find each hour's
-# best limit by trying them all.
+# To test a tree, we must know what a buyer can really save. Let ours need 1 MWh in every hour. Its bid for an hour is a
+# *price limit*, the simplest bid curve: buy day-ahead up to this price, and otherwise wait.
+#
+# Say that the limit is 50 and the day-ahead price is 60, so the buyer waits. If the hour's four intraday prices average
+# 57, it saves 3 EUR. If they average 64, it loses 4. We find each hour's best limit by trying them all on the history.
 
 
 # %%
@@ -243,7 +246,10 @@ show(
 # But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
 # uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
 # tree therefore gives each day-ahead branch its own intraday branches. It takes the spreads of similar days, and adds
-# them to that branch's prices. Let us do so for the dearest branch, the `parent`.
+# them to that branch's prices.
+#
+# Say that a similar day had 62 day-ahead and 59 intraday, a spread of −3. A branch at 60 is then followed by 57.
+# Here are the steps for the dearest branch, the `parent`.
 
 # %%
 parent, parent_probability = day_ahead.eur_mwh[-1], day_ahead.probability[-1]
@@ -318,8 +324,10 @@ small.round(2)
 
 # %% [markdown]
 # **The independent tree promises 3.91 EUR/MWh, and earns 0.06.** The conditional tree is far closer, but it too
-# promises more than the 0.24 on offer. With so few branches, the accidents of single days pass for patterns. Would
-# more branches help?
+# promises more than the 0.24 on offer. With so few branches, the accidents of single days pass for patterns.
+#
+# There are two remedies to try: more branches, and more days to choose them from. We see how the paper does each, and
+# then repeat the test.
 #
 # ## How many scenarios?
 #
@@ -330,8 +338,8 @@ small.round(2)
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
 # $$
 #
-# We draw one such curve for the history, and one for the branches. Their mean squared difference is the paper's error
-# (20a). It must fall below a threshold, which we chose.
+# We draw one such curve for the history. We draw another for the branches, weighting each by its probability. The
+# *error* is the mean squared gap between the two curves, the paper's (20a). It must fall below a threshold, which we chose.
 
 # %% tags=["hide-input"]
 counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
@@ -376,11 +384,11 @@ show(
 # The day-ahead error is above the threshold again at 6 and 8 branches. And the rule looks at one auction at a time, so
 # it cannot see a false bargain.
 #
-# The paper itself solves far more: 2,300 scenarios, which we take as 46 × 50.
+# The paper itself solves 2,300 scenarios. It does not say how they divide between the auctions, so we use 46 × 50.
 #
 # ## More days, from a GAN
 #
-# To fill 2,300 scenarios from 254 days, we must use each day about nine times. The paper makes new days instead, with a
+# A tree of 2,300 scenarios must reuse our 254 days many times over. The paper makes new days instead, with a
 # **generative adversarial network**, or GAN ([Goodfellow et al., 2014](../book/bibliography.md)).
 #
 # Think of a forger and an inspector. The **generator** $G$ turns random numbers $z$ into a day of prices. The
@@ -485,15 +493,18 @@ large.round(2)
 
 # %% [markdown]
 # More branches cure the conditional tree. **It now earns about what it promises,** which is most of the 0.24 on offer.
-# That holds with either source of days, so one year was enough for this buyer.
+# That holds with either source of days, so the GAN adds nothing here.
 #
 # Neither change cures the independent tree, which still promises about 4 EUR/MWh. Its fault lies in how it joins the auctions.
 #
 # ## Does the tree matter?
 #
-# Our test was lenient: a simple buyer, modelled intraday prices, and the very days that made the tree. So
-# [a stored study](../book/studies.md) plans a whole station, with real German prices in both auctions. It makes eight
-# trees from 2019, and lets their plans trade 37 days of 2020. The table gives the profits, in EUR a day.
+# Our test was lenient. It used the very days that made the tree. And our modelled intraday prices are built from
+# spreads, just as the conditional tree is.
+#
+# So [a stored study](../book/studies.md) plans a whole station, with real German prices in both auctions. It makes eight
+# trees from 2019, and lets their plans trade 37 days of 2020. The table gives the profits, in EUR a day. Read down each
+# column, not across, since the years differ.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
@@ -520,15 +531,14 @@ third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0
 """)
 
 # %% [markdown]
-# Every plan earns more than it promised. But the columns are for different years, so that gap cannot judge a tree.
-# Compare the promises with each other instead. From the history at 10 × 10, the independent tree promises 6,208 EUR and
-# the conditional one 6,153. That is 55 EUR more, or about 1%. The GAN's two trees differ by 54.
+# The promises differ more. From the history at 10 × 10, the independent tree promises 6,208 EUR and the conditional one
+# 6,153. That is 55 EUR more, or about 1%. The GAN's two trees differ by 54.
 #
 # So at this station, an independent tree did no harm to the earnings. It only made the plan look better than a
 # conditional tree did.
 #
-# Keep that in mind in [chapter 9](09_case_study.ipynb). We follow the paper there, so [the cases](../book/cases.md)
-# `paper` and `physical` hold an independent tree of 46 × 50 from the GAN.
+# Keep that in mind in [chapter 9](09_case_study.ipynb). We follow the paper there, so
+# [its cases](../book/cases.md) use an independent tree of 46 × 50 from the GAN.
 #
 # ## Recap
 #
@@ -536,8 +546,9 @@ third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0
 #
 # 1. Group whole days, and keep one from each group as a day-ahead branch.
 # 2. Follow each branch with the spreads of similar days. An independent tree invents bargains, however large it is.
-# 3. Add branches until the tree earns about what it promises. If the history is too short for that, a GAN can supply
-#    more days. Ours was long enough.
+# 3. Add branches until the tree earns about what it promises. A GAN's extra days did not help ours.
+#
+# For the whole station, the kind of tree moved the promise by about 1%, and the earnings by little more than luck.
 #
 # ## Exercises
 #

@@ -154,7 +154,7 @@ show(
 # %% [markdown]
 # At step 20 the discriminator calls cheap days fake, so the generator raises its prices. By step 150 they are bunched
 # near 40 EUR/MWh. The discriminator now trusts prices far from there, so the generator widens its range. By step 1,000
-# the densities agree, and the discriminator can only answer one half.
+# the densities agree. Any price is now as likely to be generated as real, so the verdict is one half everywhere.
 #
 # ## Do its days look real?
 #
@@ -166,8 +166,8 @@ gan = PriceGAN(seed=SEED).fit(history)
 generated = gan.sample(5000, seed=SEED)
 
 # %% [markdown]
-# The paper checks its GAN by drawing, for each price, the share of all prices below it. The largest gap between the
-# real curve and the generated one is the *Kolmogorov–Smirnov distance*.
+# The paper checks its GAN in two ways. First it draws, for each price, the share of all prices below it. The largest
+# gap between the real curve and the generated one is the *Kolmogorov–Smirnov distance*. It is 0 for a perfect match.
 
 # %% tags=["hide-input"]
 quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
@@ -181,10 +181,12 @@ show(
 )
 
 # %% [markdown]
-# The curves agree, as the paper's do. Ours have help from a *quantile transform*, which stretches the network's outputs
-# to fit the history's prices.
+# The curves agree, as the paper's do. But ours have help from a *quantile transform*. Our network in effect gives a rank,
+# such as "dearer than 90% of prices", and we look up the history's day-ahead price of that rank. Intraday prices are
+# made by adding a spread, so they can stray beyond the history's range.
 #
-# The paper also reduces its generated days to four scenarios. So do we, by chapter 5's method.
+# Second, the paper reduces its generated days to four scenarios. So do we, by chapter 5's method. Each gets a bar around
+# its mean price, whose area is its probability. The bars should follow the history's density.
 
 # %% tags=["hide-input"]
 four, real_four = reduce_days(generated.day_ahead, 4), reduce_days(history.day_ahead, 4)
@@ -198,8 +200,8 @@ show(
 )
 
 # %% [markdown]
-# The GAN's probabilities are close to the history's own. So it has learnt to imitate. But the hat would pass both
-# checks perfectly. To choose between them, we need days that neither has seen, and a score.
+# They roughly do, so the GAN has learnt to imitate. But the hat holds the history itself, and would pass both
+# checks too. To choose between them, we need days that neither has seen, and a score.
 #
 # ## A score for scenarios
 #
@@ -267,10 +269,11 @@ print(f"The GAN, {len(gan_days):,} days: {gan_scores.mean():.1f}")
 # real prices in both auctions. It holds out each third of the weeks in turn.
 #
 # A battery cares about the gaps between hours, so the study adds the **variogram score**
-# ([Scheuerer and Hamill, 2015](../book/bibliography.md)), which looks only at those. Suppose that two hours really cost
-# 30 and 55, a gap of 25. A scenario with a gap of 9 scores $(\sqrt{25} - \sqrt{9})^2 = 4$. A scenario of 40 and 65 has
-# the right gap, and scores 0. With many scenarios, their mean root replaces $\sqrt{9}$. The score is then averaged
-# over all pairs of hours.
+# ([Scheuerer and Hamill, 2015](../book/bibliography.md)), which looks only at those. Lower is again better.
+#
+# Suppose that two hours really cost 30 and 55, a gap of 25. The score compares the square roots of gaps. A scenario of
+# 30 and 39 scores $(\sqrt{25} - \sqrt{9})^2 = 4$. One of 40 and 65 misses both prices, but has the right gap and scores 0.
+# With many scenarios, we average their square roots before comparing. A day's score is the mean over all pairs of hours.
 #
 # Six histories, two auctions and two scores make 24 comparisons. In the figure, a dot at 1 means that the GAN scores
 # 1% worse than the hat. Its bar reaches two standard errors each way.
@@ -321,6 +324,11 @@ show(
 # So **our GAN is no better than the hat.** It is trained to imitate the hat, and a perfect imitation would only
 # tie. Both give the same forecast in May as in November. To beat them, a forecast must know something about tomorrow.
 # Exercise 3 takes a first step, and [chapter 12](12_forecast.ipynb) builds such a forecast.
+#
+# ## Recap
+#
+# - A generator learns by moving its days to where the discriminator believes them.
+# - Looking real is a weak test. Score scenarios on days that they have not seen, and beside a simple rival.
 #
 # ## Exercises
 #
@@ -400,6 +408,9 @@ print(f"The small hat: {np.mean(small_scores):.1f}. The whole hat: {hat_scores.m
 
 # %% [markdown]
 # ## Notes on the study
+#
+# The study also checks whether generated days resemble real ones: in their distribution, their daily shape and their
+# roughness, among other things.
 
 # %% tags=["remove-input"]
 runs = pd.json_normalize(study["training"])
