@@ -12,8 +12,8 @@
 # In chapter 10, bid curves and fixed orders earned about the same. Both assumed that tomorrow would be like any of the
 # last 30 days. How many euros does the station gain if it tries to predict tomorrow's prices?
 #
-# We build a forecast in a few lines, and then trade on it. In ordinary years it adds little, under half a percent of the
-# profit. In a price crisis it adds many times that, and a small example will show why.
+# We build a forecast in a few lines, and it wins about half of what knowing the prices would. In ordinary years, that is
+# only a little money. In a price crisis a forecast earns many times as much, and a small example will show why.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
@@ -21,8 +21,7 @@
 # **Aims.** Forecast a day of prices by regression. Judge it in euros, on years that played no part in its design. Turn
 # its past errors into scenarios.
 #
-# **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), a strategy of your own from
-# [chapter 11](11_how_good.ipynb#a-strategy-of-your-own), and least squares.
+# **Prerequisites.** The back-test of [chapter 10](10_does_it_pay.ipynb), and least squares.
 #
 # **Running time.** About 40 seconds on two cores; 25 minutes to read. [Getting started](../book/start.md) shows how to
 # run it.
@@ -31,7 +30,7 @@
 DAY = "2018-10-01"  # A 24-hour day, April to November. Try "2018-05-01".
 PENALTY = 60.0  # What the regression charges for large weights. Try 0.01 or 10000.0.
 SCORED_DAYS = 28  # How many forecasts we score, from DAY on. Try 10 or 60.
-TRADED_DAYS = 5  # How many days we trade, from DAY on. Try 2 or 14.
+TRADED_DAYS = 5  # How many days exercise 4 trades. Try 2 or 14.
 
 # %% tags=["hide-input"]
 import json
@@ -41,6 +40,7 @@ from dataclasses import replace
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from chargco_lib import (
     PriceForecast,
@@ -177,7 +177,7 @@ def clues(week, weekday):
 # −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
 # **ridge regression**.
 #
-# We trust the weekday, and want it charged less. A clue of 3 needs only a third of the weight that a clue of 1 would.
+# That is why the weekday is a 3. It then needs only a third of the weight, so it is charged less.
 #
 # Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the matrix
 # $B$, which has a column $\beta_h$ for each hour:
@@ -279,81 +279,90 @@ pd.DataFrame(
 
 # %% [markdown]
 # The forecast beats the naive one in every row, though by less in the blind test. The mean of 30 days did well in our
-# four weeks, but here it never beats copying a day. So chapter 10 planned on a poor guess. What did that cost?
+# four weeks, but here it never beats copying a day. What did planning on it cost chapter 10?
 #
 # ## What does it earn?
 #
 # A forecast does not make power cheaper. It earns money only by changing a decision, such as when to fill the stores, or
 # what tariff to post. Take the tariff, at a made-up station.
 #
-# At a tariff of $p$ EUR/MWh, its drivers buy $(500 - p)/20$ MWh. If power costs $c$, the profit is $(p - c)(500 - p)/20$.
+# At a tariff of $p$ EUR/MWh, its drivers buy $(500 - p)/20$ MWh a day. If power costs $c$, the profit is $(p - c)(500 - p)/20$.
 # That parabola is zero at $c$ and at 500, so its top lies halfway between them.
 #
 # Let the real cost be 100. The best tariff is then 300, which
 # sells 10 MWh and earns 2,000 EUR. What do we lose if we post our tariff for a wrong guess of the cost?
 
+
 # %%
+def profit_eur(guess, cost):
+    tariff = (guess + 500) / 2
+    return (tariff - cost) * (500 - tariff) / 20
+
+
 for error in 10, 30, 100:
-    tariff = (100 + error + 500) / 2
-    lost_eur = 2000 - (tariff - 100) * (500 - tariff) / 20
-    print(f"Wrong by {error:3} EUR/MWh: tariff {tariff:.0f}, and we lose {lost_eur:6.2f} EUR")
+    lost_eur = profit_eur(100, cost=100) - profit_eur(100 + error, cost=100)
+    print(f"Wrong by {error:3} EUR/MWh, we lose {lost_eur:6.2f} EUR")
 
 # %% [markdown]
 # **Ten times the error brings a hundred times the loss.** An error $e$ loses $e^2/80$ EUR, because the parabola is flat
-# at its top. We should expect a forecast to earn little while errors are near 10 EUR/MWh, as in our four weeks, and a
-# great deal when prices run wild.
+# at its top. So a forecast should earn a little while errors are near 10 EUR/MWh, and a great deal when prices run wild.
 #
-# ### Five days of trading
+# ### Nine months at the made-up station
 #
-# To test that, we trade. Each morning the back-test hands our strategy a `day`, with the past prices and a case whose
-# tree comes from the last 30 days.
+# Let the station post a tariff for every hour of tomorrow, from its guess of that hour's price. It then pays the real
+# price. The day's profit is the mean of `profit_eur` over the hours.
 #
-# We forecast the day-ahead prices. For the intraday prices we add the usual **spread**: how far each quarter-hour's
-# intraday price lay above the day-ahead price, on average over the tree. Then we solve the station's model for that one
-# scenario, as if it were certain.
-
+# We play April to December 2018, so that the first fit has three months to learn from. **Perfect foresight** guesses the real
+# prices, so nothing can beat it.
 
 # %%
-def on_our_forecast(day):
-    tree = day.case.scenarios
-    usual_day_ahead = tree.day_ahead.probability @ tree.day_ahead.eur_mwh  # 24 prices
-    usual_intraday = tree.day_ahead.probability @ tree.mean_intraday_eur_mwh  # 96 prices
-    spread = usual_intraday - usual_day_ahead.repeat(4)
+season = ordinary_days[ordinary_days >= "2018-04-01"]
+costs = table.loc[season].to_numpy()  # a row for each day, and a column for each hour
 
-    hourly = ridge(by_day(day.day_ahead))  # by_day makes a table like ours
-    quarterly = hourly.repeat(4) + spread
-    certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
-    return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
+guesses = {"Perfect foresight": costs}
+for name, method in {"Our forecast": ridge, "Naive": naive, "Mean of 30": mean_of_30}.items():
+    guesses[name] = np.array([method(before(date)) for date in season])
 
+daily_eur = {name: profit_eur(guess, costs).mean(axis=1) for name, guess in guesses.items()}
+
+# %% tags=["hide-input"]
+lead_eur = {name: eur - daily_eur["Mean of 30"] for name, eur in daily_eur.items()}
+fig, ax = plt.subplots(figsize=(6.4, 3.6))
+ax.axhline(0, color="black", lw=0.8)
+for name, colour, dashes in (
+    ("Perfect foresight", "black", ":"),
+    ("Our forecast", COLOURS["accent"], "-"),
+    ("Naive", COLOURS["reference"], "--"),
+):
+    label = f"{name}: {lead_eur[name].sum():+.0f} EUR".replace("-", "−")
+    ax.plot(season, lead_eur[name].cumsum(), color=colour, ls=dashes, label=label)
+firsts = season[season.is_month_start]
+ax.set_xticks(firsts, firsts.strftime("%b"))
+ax.set(xlabel="2018", ylabel="Lead so far (EUR)")
+ax.legend(loc="upper left")
+own = stats.ttest_1samp(lead_eur["Our forecast"], 0).confidence_interval()
+show(
+    fig,
+    f"Each guess's lead over the mean of 30 days, added up over {len(season)} days. Ours leads by {lead_eur['Our forecast'].mean():.2f} EUR a day, with a 95% interval of {own.low:.2f} to {own.high:.2f}.",
+    alt="Three running totals from April to December. Perfect foresight climbs highest, our forecast climbs about half as high, and the naive forecast ends below zero.",
+)
 
 # %% [markdown]
-# The library's strategy `forecast_plan` does this with its own forecast. It also takes chapter 10's *second look*: once
-# the day-ahead prices are out, it plans its intraday orders again.
+# **Our forecast wins about half of what there is to win,** and adds to its lead in every month. The naive forecast ends
+# behind the mean of 30 days. It makes more large errors, and those are the dear ones.
 #
-# We play both at chapter 10's `physical` station. Its demand is **modelled**, as are the intraday prices of 2018. A
-# **gain** is a strategy's profit less that of the mean-price plan, which plans once, for the mean of the tree.
-
-# %%
-players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
-period = DAY, pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
-station = shipped_case("physical")
-days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=1)
-
-mean_eur = days.groupby("strategy").profit_eur.mean()
-print(f"mean_price earns {mean_eur['mean_price']:,.0f} EUR a day")
-for name, eur in mean_eur.drop("mean_price").sort_values().items():
-    print(f"{name} gains {eur - mean_eur['mean_price']:.1f} EUR a day")
-
-# %% [markdown]
-# As expected, there is little to win. Even perfect foresight, which knows tomorrow's prices, adds under 1%. Our own
-# forecast wins none of that, and the library's a fifth. But five days cannot tell such small gains from luck. We need years.
+# Still, the prize is only about a euro a day, as the parabola warned us. Does the full model find more?
 #
 # ### The blind years
 #
-# We kept back Germany's 2023 and 2024 as a blind test, and played `forecast_plan` through them. For comparison, we also
-# gave it the naive forecast. A summer in Spain is a second, shorter test. The runs are long, so we show stored results.
+# We back-tested chapter 10's `physical` station, whose demand is **modelled**. The strategy `forecast_plan` solves the
+# station's model for the library's forecast, as if it were certain. It also takes chapter 10's *second look*: once the
+# day-ahead prices are out, it plans its intraday orders again.
 #
-# From here on, "the forecast" is the library's.
+# A **gain** is a strategy's profit less that of the mean-price plan, which plans once, for the mean of the last 30 days.
+#
+# We kept back Germany's 2023 and 2024 as a blind test, and a summer in Spain is a second one. The runs are long, so we show
+# stored results. From here on, "the forecast" is the library's.
 
 # %% tags=["hide-input"]
 both, spain = blind["both_years"], gain["years"][SPAIN]
@@ -377,28 +386,21 @@ show(
 )
 
 # %% [markdown]
-# As in chapter 10, a gain counts only if its whole interval lies beyond the grey band. The solver's gap could explain a
-# smaller one. The naive forecast fails that test, and so does Spain. The top line passes, with **18 EUR a day.** That is about
-# an eighth of what perfect foresight gains.
-#
-# Is all of it forecasting? The mean-price plan gets no second look, so the 18 EUR include what that brings. We measured
-# that part at this station only in other years.
+# The top line shows **18 EUR a day,** about an eighth of what perfect foresight gains. Its whole interval lies
+# beyond the grey band, so neither luck nor the solver's gap explains it. The naive forecast and Spain do not pass that test.
 
 # %% tags=["hide-input"]
 second_look_eur = [
     year["parts"]["planning_again"]["gain_eur"] for year in gain["years"].values()
 ]
 say(
-    f"In the other years that we studied, the second look alone brought up to {max(second_look_eur):.1f} EUR a day."
+    f"That gain includes the second look, which is probably the smaller part. In Spain and the tuned years, we also played the forecast without it. It made a difference of {min(second_look_eur):.1f} to {max(second_look_eur):.1f} EUR a day."
 )
 
 # %% [markdown]
-# Take that much off, and most of the 18 EUR remain. But the top line would then reach into the grey band, so this test
-# does not prove that the forecast pays by itself.
-#
 # ### Calm years and wild ones
 #
-# Our made-up station also predicted a large gain when prices run wild. They did from late 2021 to the end of 2022, in
+# The parabola also predicted a large gain when prices run wild. They did from late 2021 to the end of 2022, in
 # Europe's gas crisis. Here are five German years, month by month.
 
 # %% tags=["hide-input"]
@@ -433,12 +435,11 @@ show(
 )
 
 # %% [markdown]
-# Even the blind years begin with the tail of the crisis. January 2023 gained about 150 EUR a day, and so supplies a third
-# of our 18 EUR.
+# The blind years begin with the tail of the crisis. January 2023 gained 150 EUR a day. Spread over all 730 days, that is
+# 150 × 31 / 730 ≈ 6 EUR, or a third of our 18.
 #
-# Now compare a calm year with a wild one. The forecast gained 2 EUR a day in 2020, and 372 in 2022.
-# Yet our table gave it much the same
-# *relative* error in those two years, 0.66 and 0.57. What differed was the size of the errors.
+# Now compare 2020 with 2022. Our table gave the forecast much the same *relative* error in both, 0.66 and 0.57. Yet it gained
+# next to nothing in one year, and hundreds of euros a day in the other. What differed was the size of the errors.
 
 # %% tags=["hide-input"]
 for name in "Germany 2020", "Germany 2022":
@@ -446,14 +447,13 @@ for name in "Germany 2020", "Germany 2022":
     print(f"{name}: mean of 30 days off by {old:.0f} EUR/MWh, forecast by {new:.0f}")
 
 # %% [markdown]
-# Give those errors to our made-up station. In 2020 the forecast would save it $(9^2 - 6^2)/80 = 0.6$ EUR, and in 2022
-# $(88^2 - 38^2)/80 = 79$ EUR. That is over a hundred times as much, as in the back-test. So the tariffs could explain the
-# pattern, though we have not measured how much of the gain comes through them.
+# Give those errors to our made-up station. In 2020 the forecast would save it $(9^2 - 6^2)/80 = 0.6$ EUR a day, and in 2022
+# $(88^2 - 38^2)/80 = 79$ EUR. One parabola is enough to produce the pattern.
 #
-# ## Where do curves pay?
+# ## From one forecast to many scenarios
 #
-# Chapter 10's bid curves were fitted to a poor guess. Would they pay on a good one? Curves need scenarios, so we must say
-# how wrong the forecast might be. The best evidence is how wrong it has been.
+# The paper's model wants scenarios, so we must also say how wrong the
+# forecast might be. The best evidence is its past errors.
 #
 # Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
 # forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
@@ -484,44 +484,30 @@ show(
 # Each of those errors comes from a fit to *earlier* days. A fit's errors on its own examples would be too small, and
 # the scenarios too sure of themselves.
 #
-# The library makes its scenarios in much the same way. We back-tested curves on them against `forecast_plan`'s fixed
-# quantities. Both sides get the same forecast, and the second look.
-#
-# A curve buys more when energy is cheap, and that energy must go somewhere. So we also tried much larger stores. Last, we
-# tried a *site that sells*: a charging hub with a 4 MWh battery, which may also sell in the auctions.
+# Are ours too sure? In each hour, drop the lowest and the highest tenth of the scenarios. The band that remains should hold
+# the real price 80% of the time. We test that on our nine months, from the first day that has 60 errors behind it.
 
-# %% tags=["hide-input"]
-samples = {
-    (sample["case"], sample["store_factor"]): sample["parts"]["curves"]
-    for sample in gain["samples"]
-    if "curves" in sample["parts"]
-}
-rows = {
-    "The physical station": samples["physical", 1],
-    "With stores 16 times as large": samples["physical", 16],
-    "A site that sells": seller["parts"]["curves"],
-}
-fig, ax = draw_intervals(rows, "The curves' lead (EUR a day), with its 95% interval")
-show(
-    fig,
-    "Bid curves against fixed quantities, on the same forecast. The station trades on 31 days of 2022, and the site through 2021.",
-    alt="Three intervals, which all hold zero. The physical station is shown with two sizes of store, and then a site that sells.",
-)
+# %%
+season_errors = costs - guesses["Our forecast"]
+inside = []
+for d in range(60, len(season)):
+    low, high = np.quantile(season_errors[d - 60 : d], [0.1, 0.9], axis=0)
+    inside.append((low <= season_errors[d]) & (season_errors[d] <= high))
+print(f"The band holds {np.mean(inside):.0%} of the real prices")
 
 # %% [markdown]
-# Every interval holds zero, so **we found no gain from curves,** though a small one could hide in intervals this wide.
-# [The reference](../book/forecast.md#curves-on-the-forecast) has the other settings that we tried.
+# That is close to 80%, so they are only a little too sure. The library makes its scenarios in much the same way.
 #
 # ## Recap
 #
 # So what is a forecast worth to this station?
 #
-# - **In an ordinary year, little.** A forecast and a second look together gained 18 EUR a day in the blind German years.
-#   Small errors cost almost nothing, because profit is flat near its top.
-# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and large errors are dear. That
+# - **In an ordinary year, little.** Our regression won a euro a day at the made-up station.
+#   At the full station, a forecast and a second look gained 18 EUR a day in the blind German years.
+# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and the loss grows with their square. That
 #   figure comes from a tuned year, so budget on the blind ones.
 # - **Judge a forecast in euros.** Much the same relative error brought next to nothing in one year, and a great deal in another.
-# - **Past errors make scenarios.** But even on those, curves did not measurably beat fixed quantities.
+# - **Past errors make scenarios.** Test how often they cover the real price.
 #
 # **Sources.** German day-ahead prices: Bundesnetzagentur | SMARD.de, CC BY 4.0. Spanish prices: OMIE. German intraday
 # prices: EPEX SPOT, via Energy-Charts. After 2022 we have none, so
@@ -561,8 +547,7 @@ blend_error = np.abs(errors(blend, dates)).mean() / mae["naive"]
 print(f"{blend_error:.3f}")
 
 # %% [markdown] tags=["solution"]
-# It lands between its two parts, and well behind the regression. Equal weights were a guess. The regression learns its weights,
-# for each hour.
+# It lands between its two parts, and well behind the regression. Equal weights were only a guess.
 
 # %% [markdown]
 # **Exercise 2 (medium).** How good is a set of scenarios? Say that the price turns out at 50. A single scenario of 60 is
@@ -592,8 +577,7 @@ own_crps, month_crps = crps(scenarios, real), crps(before(DAY).tail(30).to_numpy
 print(f"Our scenarios {own_crps:.1f} EUR/MWh, the last 30 days {month_crps:.1f}")
 
 # %% [markdown] tags=["solution"]
-# They do on this day. So do the library's [over longer periods](../book/forecast.md#method), where they also beat the
-# paper's GAN.
+# They do on this day. So do the library's [over longer periods](../book/forecast.md#method).
 
 # %% [markdown]
 # **Exercise 3 (medium).** Can a forecaster improve its CRPS by pretending to be surer than it is? Let the real prices be
@@ -614,7 +598,45 @@ by_width.round(2).to_frame("CRPS").rename_axis("Standard deviation")
 # to say what it believes. Such a score is called *proper*.
 
 # %% [markdown]
-# **Exercise 4 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,
+# **Exercise 4 (medium).** Here is our `ridge` as [a strategy](11_how_good.ipynb#a-strategy-of-your-own) for the full station.
+# It needs intraday prices too, so it adds the
+# usual **spread**: how far each quarter-hour's intraday price lay above the day-ahead price, on average over the tree.
+#
+# Back-test it over `period`, against `"mean_price"` and `"perfect_foresight"`. Can so few days tell whether it pays?
+
+
+# %%
+def on_our_forecast(day):
+    tree = day.case.scenarios
+    usual_day_ahead = tree.day_ahead.probability @ tree.day_ahead.eur_mwh  # 24 prices
+    usual_intraday = tree.day_ahead.probability @ tree.mean_intraday_eur_mwh  # 96 prices
+    spread = usual_intraday - usual_day_ahead.repeat(4)
+
+    hourly = ridge(by_day(day.day_ahead))  # by_day makes a table like ours
+    quarterly = hourly.repeat(4) + spread
+    certain = ScenarioTree(Scenarios([hourly]), Scenarios([quarterly]))
+    return solve(replace(day.case, scenarios=certain), gap=0.001, progress=False)
+
+
+period = DAY, pd.Timestamp(DAY) + pd.Timedelta(days=TRADED_DAYS - 1)
+station = shipped_case("physical")
+
+
+# %% tags=["solution"]
+players = ["mean_price", on_our_forecast, "forecast_plan", "perfect_foresight"]
+days = backtest(station, day_ahead, intraday, *period, strategies=players, jobs=1)
+
+mean_eur = days.groupby("strategy").profit_eur.mean()
+print(f"mean_price earns {mean_eur['mean_price']:,.0f} EUR a day")
+for name, eur in mean_eur.drop("mean_price").sort_values().items():
+    print(f"{name} gains {eur - mean_eur['mean_price']:.1f} EUR a day")
+
+# %% [markdown] tags=["solution"]
+# No. Even perfect foresight adds under 1% here, and our forecast ends level with the mean-price plan. The blind test needed
+# two years to tell its gain from luck. (The intraday prices of 2018 are modelled.)
+
+# %% [markdown]
+# **Exercise 5 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,
 # and only then score your choice on `dates`. Does the gain survive?
 
 
@@ -634,6 +656,33 @@ by_penalty.round(2).rename_axis(index="Penalty", columns="Error (EUR/MWh)")
 # first column, and report the second, even if another row does better there.
 
 # %% [markdown]
+# **Exercise 6 (open-ended).** Chapter 10's bid curves were fitted to a poor guess. Would they beat fixed quantities on a
+# forecast's scenarios? Design a fair test.
+
+# %% tags=["solution", "hide-input"]
+samples = {
+    (sample["case"], sample["store_factor"]): sample["parts"]["curves"]
+    for sample in gain["samples"]
+    if "curves" in sample["parts"]
+}
+rows = {
+    "The physical station": samples["physical", 1],
+    "With stores 16 times as large": samples["physical", 16],
+    "A site that sells": seller["parts"]["curves"],
+}
+fig, ax = draw_intervals(rows, "The curves' lead (EUR a day), with its 95% interval")
+show(
+    fig,
+    "Bid curves against fixed quantities, on the same forecast. The station trades on 31 days of 2022, and the site through 2021.",
+    alt="Three intervals, which all hold zero. The physical station is shown with two sizes of store, and then a site that sells.",
+)
+
+# %% [markdown] tags=["solution"]
+# Give both sides the same forecast, and the second look. Curves need room for cheap energy, so we also tried larger
+# stores, and a site that sells from a 4 MWh battery.
+# [We found no gain](../book/forecast.md#curves-on-the-forecast): every interval holds zero.
+
+# %% [markdown]
 # ## Checks
 #
 # The folded cell holds this chapter's results to their stored values.
@@ -650,13 +699,19 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     headline("forecast_relative_error", relative["library"], expected=0.557, **exact)
     headline("short_forecast_relative_error", relative["ridge"], expected=0.593, **exact)
     assert relative["mean_of_30"] < 1
-    assert (days.groupby("strategy").size() == 5).all() and len(mean_eur) == 4
-    gained_eur = mean_eur - mean_eur["mean_price"]
-    assert abs(gained_eur["on_our_forecast"]) < 3 < gained_eur["forecast_plan"] < 15
+    assert np.isclose(lost_eur, 100**2 / 80) and profit_eur(100, cost=100) == 2000
 
-    assert 0.1 < gained_eur["forecast_plan"] / gained_eur["perfect_foresight"] < 0.3
-    assert gained_eur["perfect_foresight"] < 0.01 * mean_eur["mean_price"]
-    assert np.isclose(lost_eur, 100**2 / 80)
+    # The nine months.
+    for name, guess in guesses.items():
+        squared_eur = ((guess - costs) ** 2).mean(axis=1) / 80
+        assert np.allclose(daily_eur["Perfect foresight"] - daily_eur[name], squared_eur)
+    own_eur = pd.Series(lead_eur["Our forecast"], season)
+    assert own.low > 0 and round(own_eur.mean()) == 1
+    assert round(own_eur.sum() / lead_eur["Perfect foresight"].sum(), 1) == 0.5
+    assert (own_eur.resample("MS").sum() > 0).all() and lead_eur["Naive"].sum() < 0
+    naive_miss, month_miss = (np.abs(guesses[name] - costs) for name in ("Naive", "Mean of 30"))
+    assert naive_miss.mean() < month_miss.mean()
+    assert round(np.mean(inside), 2) == 0.75
 
     # What the text says of the stored scores.
     why = "read from a stored study"
@@ -700,6 +755,10 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     assert 0 < over_naive["low_eur"] < gap_eur < over["forecast_plan"]["low_eur"]
     assert over["forecast_plan"]["low_eur"] - max(second_look_eur) < gap_eur
     assert max(second_look_eur) < ours_eur / 2
+    january_eur = monthly.forecast_plan["2023-01"]
+    assert round(january_eur) == 150 and both["days"] == 730
+    assert abs(january_eur * 31 / both["days"] / ours_eur - 1 / 3) < 0.02
+    assert round(over["perfect_foresight"]["gain_eur"] / ours_eur) == 8
     assert round(ours_eur / both["mean_profit_eur"]["mean_price"], 3) == 0.004
     assert blind["years"]["Germany 2024"]["over_mean_price"]["forecast_plan"]["low_eur"] < 0
 
@@ -718,7 +777,6 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     for study in [*gain["samples"], *(year["curves"] for year in gain["years"].values())]:
         worth = [study["parts"].get(part) for part in ("curves", "intraday_curves")]
         assert all(row["low_eur"] <= 0 for row in worth if row)
-    assert all(row["days"] == 31 for row in samples.values())
     by_size = {
         s["store_factor"]: s["means"] for s in gain["samples"] if s["case"] == "physical"
     }
@@ -729,14 +787,10 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
 
     for key, eur in ("gain_eur", -2.63), ("low_eur", -7.97), ("high_eur", 2.71):
         value = seller["parts"]["curves"][key]
-        headline(f"seller_curves_{key}", value, expected=eur, within=0.05, why=why, fmt=".0f")
+        headline(f"seller_curves_{key}", value, expected=eur, within=0.05, why=why, fmt=".1f")
     assert seller["parts"]["intraday_curves"]["high_eur"] < 0
     assert round(seller["parts"]["intraday_curves"]["gain_eur"], 1) == -6.8
     assert round(seller["foresight_over_plan"]["gain_eur"]) == 205
-    assert all(
-        row["low_eur"] < 0 < row["high_eur"]
-        for row in [*samples.values(), seller["parts"]["curves"]]
-    )
 
     # The solutions
     assert exercise_1.accepts(blend_error)
@@ -748,4 +802,14 @@ if as_printed(globals(), DAY="2018-10-01", PENALTY=60.0, SCORED_DAYS=28, TRADED_
     assert np.isclose(own_crps, library_crps(scenarios, real))
     assert crps(np.array([[60.0]]), 50) == 10 and crps(np.array([[40.0], [60.0]]), 50) == 5
     assert exercise_3.accepts(by_width.idxmin())
+    assert (days.groupby("strategy").size() == 5).all() and len(mean_eur) == 4
+    gained_eur = mean_eur - mean_eur["mean_price"]
+    assert abs(gained_eur["on_our_forecast"]) < 3 < gained_eur["forecast_plan"] < 15
+    assert 0.1 < gained_eur["forecast_plan"] / gained_eur["perfect_foresight"] < 0.3
+    assert gained_eur["perfect_foresight"] < 0.01 * mean_eur["mean_price"]
     assert by_penalty.idxmin().isin([6, 60]).all()
+    assert all(row["days"] == 31 for row in samples.values())
+    assert all(
+        row["low_eur"] < 0 < row["high_eur"]
+        for row in [*samples.values(), seller["parts"]["curves"]]
+    )

@@ -12,7 +12,7 @@
 # So far only the prices were uncertain. But a real charging hub does not know who will come tomorrow. It may buy the
 # wrong amount of energy. Worse, too many drivers may come at once, and its grid connection cannot serve them.
 #
-# Which of the two should we plan for? We work out each by hand, and then measure both over whole days. At two real sites, ordering
+# Which should we plan for? We work out each by hand, and then over whole days. At two real sites, ordering
 # well will gain a few euros a day. Having the battery charged when the rush arrives will gain several times as much.
 #
 # Everything in this chapter is ours. [Sohrabi et al. (2025)](../book/bibliography.md) take the load as known.
@@ -24,7 +24,7 @@
 #
 # **Running time.** About a minute; 30 minutes to read. [Getting started](../book/start.md) shows how to run it.
 #
-# The text describes these inputs at their printed values. All three are assumptions.
+# The text describes these assumed inputs as printed.
 
 # %% tags=["parameters"]
 MARGIN_EUR_MWH = 25.0  # What it costs to use more or less than we bought. Try 5.0 or 100.0.
@@ -77,8 +77,7 @@ use_style()
 # P(L \le q) \ge \frac{c_u}{c_u + c_o} .
 # $$
 #
-# Our two losses are equal, so the ratio is one half, and the best order is the median. Let us try every order, to be
-# sure.
+# Our two losses are equal, so the ratio is one half, and the best order is the median. Let us try them all.
 
 # %%
 five_loads_kwh, orders_kwh = np.array([0, 10, 10, 20, 110]), np.arange(111)
@@ -139,8 +138,7 @@ for clock in "17:00", "16:45":
 # A planner who looks at the mean load sees no rush, never fills the battery, and loses 2 × 7.20 = 14.40 EUR. We lose
 # only 11.84. The difference, 2.56 EUR, is the worth of **control**: of running the battery well as the day unfolds.
 #
-# We now have two ways to prepare for random drivers, better purchases and better control. Which matters more over a
-# whole day?
+# Which matters more over a whole day, better purchases or better control?
 #
 # ## A whole day
 #
@@ -212,14 +210,16 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # A real battery needs a **control rule**. In each quarter-hour $t$, the rule sees the battery's level and the present load
 # $L_t$. It returns a *move* $m$: the change in the level, in kWh.
 #
-# To study the load alone, we fix the prices at their day-ahead means. The folded cell prepares four things:
+# The battery has two jobs. It can bridge a rush, and it can absorb imbalance. To see both at work, we quadruple the margin to
+# 100 EUR/MWh, and come back to 25 afterwards. The folded cell prepares four things:
 #
-# - `eur_mwh`, those prices for the 96 quarter-hours;
-# - `plan_for`, which solves the two-stage model for given days of load, and returns the result and its 96 orders;
-# - `bought_for_mean`, its orders for the mean load;
+# - `dear`, the site with that margin;
+# - `eur_mwh`, the mean day-ahead price of each quarter-hour, which we now take as certain;
+# - `bought_for_mean`, the solver's 96 orders for the mean load;
 # - `fresh_kwh`, 350 new days of modelled load, on which we will score each rule.
 
 # %% tags=["hide-input"]
+dear = replace(site, market=replace(site.market, imbalance_margin_eur_mwh=4 * MARGIN_EUR_MWH))
 eur_mwh = day_ahead.repeat(4)
 year = modelled_site_load(seed=1).tz_convert("Europe/Berlin")
 fresh_kwh = np.array([day for _, day in year.groupby(year.index.date) if len(day) == 96])[:350]
@@ -271,8 +271,8 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 
 
 # %% [markdown]
-# To score a rule, we reveal each day's load one quarter-hour at a time. At the end, the folded `midnight_eur` charges a
-# high price for what the battery lacks of half full, and credits any excess at the mean price.
+# To score a rule, we reveal each day's load one quarter-hour at a time. The battery should end half full, as it began.
+# The folded `midnight_eur` buys what it lacks at the day's highest price plus the margin, and credits any excess.
 
 
 # %%
@@ -294,8 +294,8 @@ def run(case, bought_kwh, rule, days_kwh):
 # %% [markdown]
 # ### Two simple rules
 #
-# Both of our first rules discharge in a rush. One refills the battery whenever the connection has room. The other never
-# does, like a planner who expects the mean load and sees no need.
+# Both of our first rules discharge in a rush. One refills the battery to the top whenever the connection has room. The
+# other waits until 22:00, and then refills it to half, ready for the next day.
 
 
 # %%
@@ -308,25 +308,25 @@ def refill(t, level, load):
     return -min(discharge / efficiency, level)
 
 
-def never_refill(t, level, load):
-    return min(refill(t, level, load), 0)
+def refill_at_night(t, level, load):
+    most = max(250 - level, 0) if t >= 22 * 4 else 0  # the most that we may add
+    return min(refill(t, level, load), most)
 
 
-never_eur, never_kwh = run(site, bought_for_mean, never_refill, fresh_kwh)
-refill_eur, refill_kwh = run(site, bought_for_mean, refill, fresh_kwh)
-print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, never_eur)}")
+night_eur, night_kwh = run(dear, bought_for_mean, refill_at_night, fresh_kwh)
+refill_eur, refill_kwh = run(dear, bought_for_mean, refill, fresh_kwh)
+print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, night_eur)}")
 
 # %% [markdown]
-# **Just keeping the battery full gains 111 EUR a day** over never refilling. The VSS saw none of it.
+# **Refilling at once gains 98 EUR a day** over waiting for the night.
 #
-# But refilling is a mere habit, which ignores every cost. It charges even when the energy is dear, or was never ordered.
-# Does that matter? To
-# find out, we need a rule that weighs costs now against costs later, as our toy did.
+# But it is a mere habit, which charges even with energy that we never ordered. To do better, a rule must weigh costs now
+# against costs later, as our toy did.
 #
 # ### The dynamic program
 #
-# Let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. In the toy, these were the
-# costs of an empty and a full battery. For each load, we take the move with the least cost now plus later. Then we
+# Let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. The toy had only two levels, empty and full.
+# For each load, we take the move with the least cost now plus later. Then we
 # average over the loads:
 #
 # $$
@@ -336,8 +336,7 @@ print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, never_eur)}"
 # This is **Bellman's equation**. The minimum stands inside the mean, because we see this quarter-hour's load before we
 # move. Later loads enter only through $V_{t+1}$, which is a mean. So the rule has no hindsight.
 #
-# As in the toy, we take the quarter-hours' loads to be independent, so $V_t$ depends on the level alone. Real rushes tend to
-# last, and exercise 3 tests what that changes.
+# As in the toy, we take the quarter-hours' loads to be independent. Exercise 3 tests that.
 #
 # We start from $V_{96}$, the cost at midnight, and work backwards. We try levels and moves in steps of 2 kWh, and average
 # over the loads that the 20 past days had at that time. `V[t]` holds one cost for each level, and `np.interp` looks it up.
@@ -365,11 +364,46 @@ def dynamic_program(case, bought_kwh, days_kwh):
     def rule(t, level, load):
         return moves[np.argmin(now(t, load) + later(t, level))]
 
-    return rule
+    return rule, V
 
 
-program = dynamic_program(site, bought_for_mean, past_kwh)
-program_eur, program_kwh = run(site, bought_for_mean, program, fresh_kwh)
+program, V = dynamic_program(dear, bought_for_mean, past_kwh)
+program_eur, program_kwh = run(dear, bought_for_mean, program, fresh_kwh)
+
+# %% [markdown]
+# What has it learnt? A move at 16:00 looks ahead to $V_{65}$, the cost from 16:15 on. That cost falls as the level rises. Its fall
+# for each kWh is the **worth of a stored kWh**, much like a dual price in an LP.
+
+# %% tags=["hide-input"]
+levels_kwh, worth_eur_kwh = 2 * np.arange(len(V[65])), -np.diff(V[65]) / 2
+extra_eur_mwh = eur_mwh[64] + dear.market.fee_eur_mwh + dear.market.imbalance_margin_eur_mwh
+storing_eur_kwh = extra_eur_mwh / 1000 / dear.battery.efficiency
+threshold_kwh = 2 * (worth_eur_kwh > storing_eur_kwh).sum()
+
+fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 4.8), sharex=True)
+top.plot(levels_kwh, V[65], color=COLOURS["electricity"])
+top.set(ylabel="$V_{65}$ (EUR)")
+bottom.plot(levels_kwh[1:], worth_eur_kwh, color=COLOURS["electricity"], label="Its worth")
+bottom.axhline(
+    storing_eur_kwh, color="black", ls="--", lw=1.2, label="Its cost, if not ordered"
+)
+bottom.axvspan(0, threshold_kwh, color="0.88", lw=0, zorder=0, label="Worth charging")
+bottom.set(
+    xlabel="Battery level (kWh)", ylabel="One more kWh (EUR)", xlim=(0, 500), ylim=(0, None)
+)
+bottom.legend(loc="upper right", fontsize=10)
+show(
+    fig,
+    f"Above, the expected cost from 16:15 on. Below, how fast it falls. One more kWh is worth {worth_eur_kwh[0]:.2f} EUR to an empty battery, and {worth_eur_kwh[-1]:.2f} to a nearly full one.",
+    alt="Two falling curves against the battery's level. The lower one, the worth of one more kWh, starts above a level line for its cost, and drops below it at a low level.",
+)
+
+# %% [markdown]
+# A kWh that we did not order costs the price, the fee and the margin. At 16:00 that is 0.045 + 0.08 + 0.10 EUR, or 0.24 after the
+# loss in charging. The worth is higher than that only below about 100 kWh.
+#
+# So the program has found a **threshold**. Below 100 kWh it buys extra energy, to be ready for a rush. Above, it stores only what
+# we ordered and the drivers left over. Here are all three rules on one day.
 
 # %% tags=["hide-input"]
 busy = fresh_kwh.sum(axis=1).argsort()[315]
@@ -379,8 +413,8 @@ top.legend(loc="upper left")
 lines = [
     bottom.plot(hours, kwh[busy], color=COLOURS[colour], ls=dashes, label=name)[0]
     for name, kwh, colour, dashes in (
-        ("Never refill", never_kwh, "accent", "--"),
-        ("Refill to the top", refill_kwh, "reference", ":"),
+        ("Refill at night", night_kwh, "accent", "--"),
+        ("Refill at once", refill_kwh, "reference", ":"),
         ("Dynamic program", program_kwh, "electricity", "-"),
     )
 ]
@@ -388,55 +422,47 @@ bottom.set(xlabel="Time of day", ylabel="Battery (kWh)", ylim=(-15, 515))
 fig.legend(handles=lines, loc="outside lower center", ncols=3, fontsize=10)
 show(
     fig,
-    "A day busier than nine in ten. The battery that never refills runs empty in the afternoon. The other two last through the rush.",
-    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. Without refilling it falls to zero. The other two rules first raise it.",
+    "A day busier than nine in ten. The battery that waits for the night is empty by 15:00. The program holds far less than the habit does.",
+    alt="Above, a day of load with many spikes over the connection. Below, the battery's level under three rules. Refilled only at night, it falls to zero in the afternoon. Refilled at once, it stays high. Under the dynamic program it moves up and down at a low level.",
 )
 
 # %% [markdown]
 # ### What is the rule worth?
 #
-# The program also charges before the rush, but stops short of the top. Does it earn more than the habit? We compare them
-# at our imbalance margin, and again at four times that margin.
+# On that day the program even runs empty: it takes a risk, to save on imbalance. Does that pay over all the fresh days?
 
 # %% tags=["hide-input"]
-dear = replace(site, market=replace(site.market, imbalance_margin_eur_mwh=4 * MARGIN_EUR_MWH))
-rules = never_refill, refill, dynamic_program(dear, bought_for_mean, past_kwh)
-dear_eur = [run(dear, bought_for_mean, rule, fresh_kwh)[0] for rule in rules]
-by_margin = {MARGIN_EUR_MWH: (never_eur, refill_eur, program_eur), 4 * MARGIN_EUR_MWH: dear_eur}
+usual_program, _ = dynamic_program(site, bought_for_mean, past_kwh)
+rules = refill_at_night, refill, usual_program
+usual_eur = [run(site, bought_for_mean, rule, fresh_kwh)[0] for rule in rules]
+by_margin = {
+    4 * MARGIN_EUR_MWH: (night_eur, refill_eur, program_eur),
+    MARGIN_EUR_MWH: usual_eur,
+}
 pd.DataFrame(
     {
         f"Margin {margin:g}": {
-            "Refilling over never refilling": gain(habit, never),
-            "The program over never refilling": gain(weighed, never),
-            "The program over refilling": gain(weighed, habit),
+            "Refilling at once, over at night": gain(habit, night),
+            "The program, over refilling at once": gain(weighed, habit),
+            "Both steps": gain(weighed, night),
         }
-        for margin, (never, habit, weighed) in by_margin.items()
+        for margin, (night, habit, weighed) in by_margin.items()
     }
 ).rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# At a margin of 25, we cannot tell the two apart. The main thing is to have energy when the rush comes, and both do.
+# **At a margin of 100, the program beats the habit by 73 EUR a day.**
 #
-# **At a margin of 100, the program leads by 73 EUR a day.** Drawing more or less than we bought is now dear too, and only
-# the program weighs that. So a habit will do while one cost dwarfs the rest. A dynamic program pays when costs compete.
+# **At a margin of 25, the habit is as good.** Imbalance is then cheap, and the main thing is to have energy when the rush
+# comes. A dynamic program pays only when costs compete.
 #
-# And the newsvendor? So far we bought for the mean load. Now the solver buys for all 20 past days, weighing shortfall
-# against spill. The margin is 25 again.
-
-# %%
-days_result, bought_for_days = plan_for(site, past_kwh)
-rule_for_days = dynamic_program(site, bought_for_days, past_kwh)
-both_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
-print(f"Better purchases add {gain(both_eur, program_eur)} EUR a day")
-
-# %% [markdown]
-# At this modelled site, better purchases add nothing that we can see. Control added 113 EUR.
+# Even at 25, control gains 104 EUR a day over refilling at night. The VSS saw none of it.
 #
 # ## Two real sites
 #
-# Do real drivers agree? We ran the library's back-test, which has a dynamic program of its own, on two measured loads.
+# Does control matter as much with real drivers? We ran the library's back-test, which has a dynamic program of its own, on two measured loads.
 # We multiplied each by four, and ran it for 65 days with our battery and connection. The prices are Germany's from the
-# summer of 2021.
+# summer of 2021, and the margin is 25.
 #
 # One load is a hub's in Dundee. We chose the library's rule on it, so it may flatter the rule. The other is a Swiss fast
 # charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test is the fair one.
@@ -472,8 +498,8 @@ table = pd.DataFrame({name: gains(study) for name, study in real.items()})
 table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
-# Better purchases do gain something here, but **most of the gain is again control.** In a run with known prices,
-# [a simple refilling habit](../book/site.md#how-much-rests-on-the-margin) earned 46% of control's gain at DESL, and 75% in Dundee.
+# Better purchases gain a few euros, but **most of the gain is again control.**
+# [A simple habit](../book/site.md#how-much-rests-on-the-margin) gets much of it.
 #
 # ## Which battery, and which connection?
 #
@@ -481,7 +507,7 @@ table.rename_axis(columns="Gain, EUR a day (95%)")
 #
 # We **assume** 50 EUR a year for each kWh of battery, and 100 for each kW of connection. The latter includes the **peak
 # charge**, which a network bills for a customer's highest draw. For each pair of sizes, the folded `yearly_eur(kwh, kw)` runs
-# our dynamic program through the fresh days, a week at a time, and subtracts those costs.
+# our dynamic program at the margin of 25 through the fresh days, a week at a time, and subtracts those costs.
 
 
 # %% tags=["hide-input"]
@@ -492,7 +518,7 @@ def yearly_eur(kwh, kw):
     case = replace(site, battery=battery, market=replace(site.market, grid_limit_kw=kw))
 
     _, bought_kwh = plan_for(case, past_kwh)
-    rule = dynamic_program(case, bought_kwh, past_kwh)
+    rule, _ = dynamic_program(case, bought_kwh, past_kwh)
     weekly_eur, _ = run(case, bought_kwh, rule, fresh_kwh.reshape(-1, 7 * 96))
     return 365 / 7 * weekly_eur.mean() - BATTERY_EUR_KWH * kwh - PEAK_EUR_KW * kw
 
@@ -515,8 +541,9 @@ shown.rename_axis(columns="Net profit, EUR a year")
 #   5.5 EUR a day at the two real sites.
 # - **Control matters more.** It gained 31 and 67 EUR a day there. A two-stage VSS misses this gain, because its battery
 #   has hindsight.
-# - **Try a simple rule first.** At the modelled site, refilling nearly matched the dynamic program until imbalance became dear.
-# - **A larger connection may be the cheapest cure.** Compare sizes by what a rule earns on fresh days.
+# - **Try a simple rule first.** Refilling at once matched the dynamic program at a margin of 25. At 100, the program led by
+#   73 EUR a day.
+# - **A larger connection may be the cheapest cure.**
 #
 # **Sources.** Loads: Dundee City Council, Open Government Licence v3.0, and EPFL's DESL, MIT licence. Day-ahead prices:
 # Bundesnetzagentur | SMARD.de, CC BY 4.0. Real intraday prices: EPEX SPOT, via Energy-Charts.
@@ -538,10 +565,10 @@ exercise_2 = Answer(
     hint="The costs for later are now 11.84 EUR if empty, and 1.44 if full.",
 )
 exercise_3 = Answer(
-    expected=5.4,
+    expected=8.4,
     within=0.5,
     unit="EUR a day",
-    hint="Give dynamic_program mean_kwh, and use bought_for_mean for both rules.",
+    hint="Give dynamic_program mean_kwh. Use dear and bought_for_mean for both rules.",
 )
 exercise_4 = Answer(
     expected=131,
@@ -577,29 +604,29 @@ earlier_eur = 0.8 * min(4 + full_eur, empty_eur) + 0.2 * (36 + empty_eur)
 print(f"{earlier_eur:.2f} EUR. Fill for up to {empty_eur - full_eur:.2f} EUR")
 
 # %% [markdown] tags=["solution"]
-# A charge is worth the difference between the two costs for later. That was 7.20 EUR with one quarter-hour to come. With
-# two, it has two chances to meet a rush.
+# A charge is worth the difference between the two costs for later.
 
 # %% [markdown]
-# **Exercise 3 (medium).** A dynamic program is optimal only for its own model of the load. Ours takes each quarter-hour to
-# be independent of the last, but a rush tends to go on. Give it another wrong model, `mean_kwh` in place of `past_kwh`. How
-# much more than `program` does that rule earn on the fresh days? Then shuffle each quarter-hour's loads among the days,
-# and compare again.
+# **Exercise 3 (medium).** A dynamic program is optimal only for its own model of the load. Ours forgets that
+# a rush tends to go on. Give it another wrong model, `mean_kwh` in place of `past_kwh`. How
+# much more than `program` does that rule earn at the `dear` site? Then shuffle each quarter-hour's loads among the
+# fresh days, and compare again.
 
 # %%
 exercise_3.check(None)  # Put the first difference in place of None.
 
 # %% tags=["solution"]
-two_rules = dynamic_program(site, bought_for_mean, mean_kwh), program
+cruder, _ = dynamic_program(dear, bought_for_mean, mean_kwh)
+two_rules = cruder, program
 shuffled_kwh = np.random.default_rng(0).permuted(fresh_kwh, axis=0)
 lead_eur = {}
 for name, loads_kwh in {"Fresh": fresh_kwh, "Shuffled": shuffled_kwh}.items():
-    other, ours = (run(site, bought_for_mean, rule, loads_kwh)[0] for rule in two_rules)
+    other, ours = (run(dear, bought_for_mean, rule, loads_kwh)[0] for rule in two_rules)
     lead_eur[name] = (other - ours).mean()
     print(f"{name} days: {lead_eur[name]:+.1f} EUR a day")
 
 # %% [markdown] tags=["solution"]
-# The cruder model wins by a few euros, but its lead all but vanishes when we shuffle. Shuffling breaks up the rushes, which
+# The cruder model wins by a few euros, but loses most of that lead when we shuffle. Shuffling breaks up the rushes, which
 # makes the quarter-hours independent, as our program believes. To teach it that rushes last, let $V_t$ depend on the last load too.
 
 # %% [markdown]
@@ -614,7 +641,7 @@ break_even_eur_kw = PEAK_EUR_KW + (net_eur[0, 500] - net_eur[500, 250]) / (500 -
 print(f"{break_even_eur_kw:.0f} EUR a year for each kW")
 
 # %% [markdown] tags=["solution"]
-# A third more than we assumed is enough to put the battery ahead. So ask the network for its real charge first.
+# A third more than we assumed puts the battery ahead.
 
 # %% [markdown]
 # **Exercise 5 (open-ended).** We tried only four pairs of sizes. Search between them with `yearly_eur`. Can a little of
@@ -644,6 +671,9 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     assert np.allclose([empty_eur, full_eur], [11.84, 1.44])
 
     # The site, and the rules
+    days_result, bought_for_days = plan_for(site, past_kwh)
+    rule_for_days, _ = dynamic_program(site, bought_for_days, past_kwh)
+    both_eur, _ = run(site, bought_for_days, rule_for_days, fresh_kwh)
     assert tree.leaves == 120 and (tree.load_kwh.reshape(6, 20, 96) == past_kwh).all()
     assert 4 * mean_kwh.max() < site.market.grid_limit_kw
     assert all(r.status == "optimal" for r in (best, for_the_mean, mean_result, days_result))
@@ -655,15 +685,19 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     assert np.allclose(each_day_kwh, bought_for_days)
     assert site.battery.efficiency == 0.95
     why = "seeded days, and purchases within a gap of 0.10 EUR"
-    control_eur = (program_eur - never_eur).mean()
-    headline("site_control_eur", control_eur, expected=113, within=0.5, why=why, fmt=".0f")
-    assert round((refill_eur - never_eur).mean()) == 111
-    assert 0 < (program_eur - refill_eur).mean() < 3
-    assert round((dear_eur[2] - dear_eur[1]).mean()) == 73
-    assert abs((both_eur - program_eur).mean()) < 1
-    assert never_kwh[busy, 64:].max() < 1e-6
-    assert refill_kwh[busy].min() > 0 and program_kwh[busy].min() > 0
-    assert program_kwh[busy].max() < 500
+    control_eur = (usual_eur[2] - usual_eur[0]).mean()
+    headline("site_control_eur", control_eur, expected=104, within=0.5, why=why, fmt=".0f")
+    assert round((refill_eur - night_eur).mean()) == 98
+    assert round((program_eur - refill_eur).mean()) == 73
+    assert stats.ttest_rel(usual_eur[2], usual_eur[1]).pvalue > 0.05
+    assert abs((both_eur - usual_eur[2]).mean()) < 1  # the reference page says so
+    assert night_kwh[busy, 60] < 1 and program_kwh[busy].max() < refill_kwh[busy].mean()
+
+    # The threshold, against what the rule does when the drivers take all that we ordered
+    assert round(eur_mwh[64]) == 45 and round(storing_eur_kwh, 2) == 0.24
+    assert abs(threshold_kwh - 100) < 10
+    assert program(64, threshold_kwh - 10, bought_for_mean[64]) > 0
+    assert program(64, threshold_kwh + 10, bought_for_mean[64]) == 0
 
     # Our dynamic program, against the library's
     known, plan = with_loads(site, past_kwh, eur_mwh), days_result.plan
@@ -727,6 +761,7 @@ if as_printed(globals(), MARGIN_EUR_MWH=25.0, BATTERY_EUR_KWH=50.0, PEAK_EUR_KW=
     # The solutions
     assert exercise_1.accepts(uneven_eur.min()) and uneven_eur.argmin() == 20
     assert exercise_2.accepts(earlier_eur)
-    assert exercise_3.accepts(lead_eur["Fresh"]) and abs(lead_eur["Shuffled"]) < 1
+    assert exercise_3.accepts(lead_eur["Fresh"])
+    assert abs(lead_eur["Shuffled"]) < lead_eur["Fresh"] / 3
     assert exercise_4.accepts(break_even_eur_kw)
     assert -1500 < mixed_eur < 0
