@@ -12,8 +12,8 @@
 # In chapter 10, bid curves and fixed orders earned about the same. Both assumed that tomorrow would be like any of the
 # last 30 days. How many euros does the station gain if it tries to predict tomorrow's prices?
 #
-# We build a forecast in a few lines, and it wins about half of what knowing the prices would. In ordinary years, that is
-# only a little money. In a price crisis a forecast earns many times as much, and a small example will show why.
+# We build a forecast in a few lines, and count what it earns: first at a made-up station, then at the full one. In ordinary
+# years, it adds under 1% to the profit. In a price crisis it earns many times as much, and one parabola will show why.
 #
 # [Sohrabi et al. (2025)](../book/bibliography.md) make no forecast. We keep their model, and change only the prices that
 # it is given.
@@ -150,9 +150,8 @@ def naive(past):
 # **First, put all days on one scale.** Say that last week's prices had a mean of 50 EUR/MWh, and a standard deviation of 10.
 # We then write a price of 70 as +2. What we learn from a cheap spring will now apply to a dear autumn too.
 #
-# **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven more numbers
-# stand for the weekdays: tomorrow's is 3, and the others are 0. (We will see why 3.) With a constant, that makes
-# 24 + 24 + 7 + 1 = 56 clues.
+# **Then collect the clues.** We take today's 24 prices, and each hour's mean over the last week. Seven flags
+# stand for the weekdays, and only tomorrow's is on. With a constant, that makes 24 + 24 + 7 + 1 = 56 clues.
 
 
 # %%
@@ -177,7 +176,8 @@ def clues(week, weekday):
 # −9, just to fit some noise. The term charges for large weights, at the rate $\lambda$, which is our `PENALTY`. This is
 # **ridge regression**.
 #
-# That is why the weekday is a 3. It then needs only a third of the weight, so it is charged less.
+# A flag that is on has the value 3 in our code, not 1. It then needs only a third of the weight, so the penalty
+# holds the weekdays back less.
 #
 # Stack the examples as the rows of $X$ and $Z$, and set the gradient to zero. One linear system then gives the matrix
 # $B$, which has a column $\beta_h$ for each hour:
@@ -355,14 +355,14 @@ show(
 #
 # ### The blind years
 #
-# We back-tested chapter 10's `physical` station, whose demand is **modelled**. The strategy `forecast_plan` solves the
-# station's model for the library's forecast, as if it were certain. It also takes chapter 10's *second look*: once the
-# day-ahead prices are out, it plans its intraday orders again.
+# We kept back Germany's 2023 and 2024 as a blind test, and a summer in Spain as a second one. On both, we back-tested
+# chapter 10's `physical` station, whose demand is **modelled**. The runs are long, so we show stored results.
 #
-# A **gain** is a strategy's profit less that of the mean-price plan, which plans once, for the mean of the last 30 days.
+# From here on, "the forecast" is the library's. The strategy `forecast_plan` solves the station's model for it, as if it were
+# certain. It also takes chapter 10's *second look*: once the day-ahead prices are out, it plans its intraday orders again.
 #
-# We kept back Germany's 2023 and 2024 as a blind test, and a summer in Spain is a second one. The runs are long, so we show
-# stored results. From here on, "the forecast" is the library's.
+# Its rival is the mean-price plan, which plans once, for the mean of the last 30 days. A strategy's **gain** is its lead over
+# that rival.
 
 # %% tags=["hide-input"]
 both, spain = blind["both_years"], gain["years"][SPAIN]
@@ -386,8 +386,11 @@ show(
 )
 
 # %% [markdown]
-# The top line shows **18 EUR a day,** about an eighth of what perfect foresight gains. Its whole interval lies
-# beyond the grey band, so neither luck nor the solver's gap explains it. The naive forecast and Spain do not pass that test.
+# In Germany the forecast gains **18 EUR a day.** Its whole interval lies beyond the grey band, so neither luck nor the
+# solver's gap explains it. The naive forecast's interval reaches into the band, and so does Spain's. Those two gains are unresolved.
+#
+# The 18 EUR are only an eighth of what perfect foresight gains, against a half at the made-up station. But that station only set a
+# tariff. Here, foresight also knows which hours and which auction will be cheapest.
 
 # %% tags=["hide-input"]
 second_look_eur = [
@@ -436,7 +439,7 @@ show(
 
 # %% [markdown]
 # The blind years begin with the tail of the crisis. January 2023 gained 150 EUR a day. Spread over all 730 days, that is
-# 150 × 31 / 730 ≈ 6 EUR, or a third of our 18.
+# 150 × 31 / 730 ≈ 6 EUR, or a third of our 18. In 2024 alone the gain was 12, and its interval holds zero.
 #
 # Now compare 2020 with 2022. Our table gave the forecast much the same *relative* error in both, 0.66 and 0.57. Yet it gained
 # next to nothing in one year, and hundreds of euros a day in the other. What differed was the size of the errors.
@@ -448,12 +451,13 @@ for name in "Germany 2020", "Germany 2022":
 
 # %% [markdown]
 # Give those errors to our made-up station. In 2020 the forecast would save it $(9^2 - 6^2)/80 = 0.6$ EUR a day, and in 2022
-# $(88^2 - 38^2)/80 = 79$ EUR. One parabola is enough to produce the pattern.
+# $(88^2 - 38^2)/80 = 79$ EUR. The full station gained 2 and 372. So the parabola misses the amounts, but gets the pattern:
+# over a hundred times as much in the crisis.
 #
 # ## From one forecast to many scenarios
 #
-# The paper's model wants scenarios, so we must also say how wrong the
-# forecast might be. The best evidence is its past errors.
+# So far we have planned as if the forecast were certain. To bid curves, the paper's model needs scenarios. So we must
+# also say how wrong the forecast might be, and the best evidence is its past errors.
 #
 # Say that tomorrow's forecast for 08:00 is 80 EUR/MWh. On some past day, the price at that hour came out 6 above its
 # forecast. Then 86 is a possible price for tomorrow. We add a past day's 24 errors all together, because errors come in
@@ -498,14 +502,17 @@ print(f"The band holds {np.mean(inside):.0%} of the real prices")
 # %% [markdown]
 # That is close to 80%, so they are only a little too sure. The library makes its scenarios in much the same way.
 #
+# Do bid curves on such scenarios earn more than fixed orders on the forecast? Not measurably, as exercise 6 shows.
+#
 # ## Recap
 #
 # So what is a forecast worth to this station?
 #
 # - **In an ordinary year, little.** Our regression won a euro a day at the made-up station.
-#   At the full station, a forecast and a second look gained 18 EUR a day in the blind German years.
-# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and the loss grows with their square. That
-#   figure comes from a tuned year, so budget on the blind ones.
+#   At the full station, a forecast and a second look gained 18 EUR a day in the blind German years. A third of that came from
+#   the tail of the crisis.
+# - **In a crisis, hundreds of euros a day.** A month's mean then makes large errors, and the loss grows with their square. Our
+#   crisis fell in the tuned years, so budget on the blind ones.
 # - **Judge a forecast in euros.** Much the same relative error brought next to nothing in one year, and a great deal in another.
 # - **Past errors make scenarios.** Test how often they cover the real price.
 #
@@ -632,8 +639,8 @@ for name, eur in mean_eur.drop("mean_price").sort_values().items():
     print(f"{name} gains {eur - mean_eur['mean_price']:.1f} EUR a day")
 
 # %% [markdown] tags=["solution"]
-# No. Even perfect foresight adds under 1% here, and our forecast ends level with the mean-price plan. The blind test needed
-# two years to tell its gain from luck. (The intraday prices of 2018 are modelled.)
+# No. Even perfect foresight adds under 1% here, and our forecast ends level with the mean-price plan. Even a whole year, 2024,
+# could not tell the library's gain from luck. (The intraday prices of 2018 are modelled.)
 
 # %% [markdown]
 # **Exercise 5 (open-ended).** Improve `ridge`: give it another penalty, or new clues. Choose on the 60 days before `DAY`,

@@ -210,8 +210,9 @@ print(f"Profit {best.profit_eur:,.0f} EUR, VSS {vss_eur:.1f} EUR")
 # A real battery needs a **control rule**. In each quarter-hour $t$, the rule sees the battery's level and the present load
 # $L_t$. It returns a *move* $m$: the change in the level, in kWh.
 #
-# The battery has two jobs. It can bridge a rush, and it can absorb imbalance. To see both at work, we quadruple the margin to
-# 100 EUR/MWh, and come back to 25 afterwards. The folded cell prepares four things:
+# The battery has two jobs. It can bridge a rush. It can also absorb imbalance, by storing what we ordered in vain, and
+# giving it back when we ordered too little. To see both at work, we quadruple the margin to 100 EUR/MWh, and come back to 25
+# afterwards. The folded cell prepares four things:
 #
 # - `dear`, the site with that margin;
 # - `eur_mwh`, the mean day-ahead price of each quarter-hour, which we now take as certain;
@@ -272,7 +273,7 @@ def cost_eur(case, bought_kwh, t, load_kwh, move_kwh):
 
 # %% [markdown]
 # To score a rule, we reveal each day's load one quarter-hour at a time. The battery should end half full, as it began.
-# The folded `midnight_eur` buys what it lacks at the day's highest price plus the margin, and credits any excess.
+# The folded `midnight_eur` charges for what it lacks at a high price, and credits any excess at the day's mean price.
 
 
 # %%
@@ -294,8 +295,8 @@ def run(case, bought_kwh, rule, days_kwh):
 # %% [markdown]
 # ### Two simple rules
 #
-# Both of our first rules discharge in a rush. One refills the battery to the top whenever the connection has room. The
-# other waits until 22:00, and then refills it to half, ready for the next day.
+# Both of our first rules discharge only in a rush. One refills the battery to the top whenever the connection has room. We
+# call it **the habit**. The other waits until 22:00, and then refills it to half, ready for the next day.
 
 
 # %%
@@ -320,14 +321,15 @@ print(f"Gain in EUR a day, with its 95% interval: {gain(refill_eur, night_eur)}"
 # %% [markdown]
 # **Refilling at once gains 98 EUR a day** over waiting for the night.
 #
-# But it is a mere habit, which charges even with energy that we never ordered. To do better, a rule must weigh costs now
+# But the habit ignores our orders, so it pays the margin on whatever extra it draws. To do better, a rule must weigh costs now
 # against costs later, as our toy did.
 #
 # ### The dynamic program
 #
-# Let $V_t(b)$ be the expected cost from quarter-hour $t$ on, if the battery's level is $b$. The toy had only two levels, empty and full.
-# For each load, we take the move with the least cost now plus later. Then we
-# average over the loads:
+# The toy had two costs for later, one for an empty battery and one for a full one. Now we need one for every level. Let $V_t(b)$
+# be the expected cost from quarter-hour $t$ on, if the level is $b$.
+#
+# The step is the same. For each load, we take the move with the least cost now plus later. Then we average over the loads:
 #
 # $$
 # V_t(b) = \mathbb E \Big[ \min_m \big\{ c_t(L_t, m) + V_{t+1}(b + m) \big\} \Big] .
@@ -399,11 +401,13 @@ show(
 )
 
 # %% [markdown]
-# A kWh that we did not order costs the price, the fee and the margin. At 16:00 that is 0.045 + 0.08 + 0.10 EUR, or 0.24 after the
-# loss in charging. The worth is higher than that only below about 100 kWh.
+# When is it worth charging with energy that we did not order? Such a kWh costs the price, the fee and the margin. At 16:00 that is
+# 0.045 + 0.08 + 0.10 = 0.225 EUR. Only 95% of it reaches the battery, so a stored kWh costs 0.24. That is the dashed line.
 #
-# So the program has found a **threshold**. Below 100 kWh it buys extra energy, to be ready for a rush. Above, it stores only what
-# we ordered and the drivers left over. Here are all three rules on one day.
+# The worth crosses that line at about 100 kWh, so the program has found a **threshold**. Below it, the program buys extra energy, to
+# be ready for a rush. Above, it stores only what we ordered and the drivers left over.
+#
+# Each quarter-hour has its own $V$, and so its own threshold. Here are all three rules on one day.
 
 # %% tags=["hide-input"]
 busy = fresh_kwh.sum(axis=1).argsort()[315]
@@ -429,7 +433,8 @@ show(
 # %% [markdown]
 # ### What is the rule worth?
 #
-# On that day the program even runs empty: it takes a risk, to save on imbalance. Does that pay over all the fresh days?
+# The habit keeps its battery in reserve. The program spends it on imbalance even when there is no rush, and on that day it runs
+# empty. Does that risk pay over all the fresh days?
 
 # %% tags=["hide-input"]
 usual_program, _ = dynamic_program(site, bought_for_mean, past_kwh)
@@ -454,21 +459,24 @@ pd.DataFrame(
 # **At a margin of 100, the program beats the habit by 73 EUR a day.**
 #
 # **At a margin of 25, the habit is as good.** Imbalance is then cheap, and the main thing is to have energy when the rush
-# comes. A dynamic program pays only when costs compete.
+# comes.
 #
-# Even at 25, control gains 104 EUR a day over refilling at night. The VSS saw none of it.
+# So the 73 EUR come from weighing costs, and not from knowing the odds. In exercise 3, a program that learns from the mean load
+# alone does a little better than ours.
+#
+# Even at 25, the choice of rule is worth 104 EUR a day, from refilling at night to the program. The VSS of 0.3 EUR saw none of it.
 #
 # ## Two real sites
 #
-# Does control matter as much with real drivers? We ran the library's back-test, which has a dynamic program of its own, on two measured loads.
-# We multiplied each by four, and ran it for 65 days with our battery and connection. The prices are Germany's from the
+# Does control matter as much with real drivers? We took two measured loads, and multiplied each by four. The library's back-test
+# ran each for 65 days, with our battery and connection, and a dynamic program of its own. The prices are Germany's from the
 # summer of 2021, and the margin is 25.
 #
 # One load is a hub's in Dundee. We chose the library's rule on it, so it may flatter the rule. The other is a Swiss fast
 # charger's, logged by the laboratory DESL. We ran the rule there once, unchanged. That *blind* test is the fair one.
 #
-# We start from a rival that buys for the mean load, and holds its battery to the schedule planned for that load. Then we
-# improve it in two steps:
+# The rival to beat is now the toy's planner, who looks only at the mean load. It buys for that load, and holds its battery to the
+# schedule planned for it. We improve on it in two steps:
 #
 # 1. *Control.* The dynamic program takes over the battery.
 # 2. *Purchases.* We also buy for the last 28 days' loads, instead of for their mean.
@@ -499,7 +507,7 @@ table.rename_axis(columns="Gain, EUR a day (95%)")
 
 # %% [markdown]
 # Better purchases gain a few euros, but **most of the gain is again control.**
-# [A simple habit](../book/site.md#how-much-rests-on-the-margin) gets much of it.
+# [A simple rule](../book/site.md#how-much-rests-on-the-margin) gets much of it: bridge the rush, then return to the scheduled level.
 #
 # ## Which battery, and which connection?
 #
