@@ -35,6 +35,7 @@ GAP = 0.01  # The company's loop stops at this gap. The paper uses 1%. Try 0.05 
 # %% tags=["hide-input"]
 import math
 from dataclasses import replace
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -52,13 +53,13 @@ from chargco_lib import (
     ScenarioTree,
     Segment,
     Status,
-    Tank,
     build_model,
     shipped_case,
     solve,
 )
 from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.plots import plot_convergence
+from chargco_lib.solvers.lshaped.exact import ExactSubproblems
 
 use_style()
 
@@ -461,7 +462,23 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 #
 # We forbid throwing energy away, so a proposal can be infeasible. In the library, we say that with an infinite cost of
 # surplus. `Ingredients` lists improvements to the loop. An empty one asks for *textbook Benders*: one averaged cut an
-# iteration, or a feasibility cut.
+# iteration, or a feasibility cut. The folded `solve_and_count` calls `solve`, and counts the infeasible proposals.
+
+
+# %% tags=["hide-input"]
+def solve_and_count(case, ingredients):
+    """The loop's result, and how many of its proposals some subproblem found infeasible."""
+    evaluate, infeasible = ExactSubproblems.evaluate, []
+
+    def watched(*arguments):
+        answer = evaluate(*arguments)
+        infeasible.append(any(cut.is_feasibility for cut in answer.cuts))
+        return answer
+
+    # A result does not record the kind of its cuts, so we listen in on the subproblems.
+    with patch.object(ExactSubproblems, "evaluate", watched):
+        result = solve(case, gap=GAP, ingredients=ingredients, progress=False)
+    return result, sum(infeasible)
 
 
 # %%
@@ -472,20 +489,20 @@ def without_surplus(name):
 
 small = without_surplus("small-paper")
 whole = solve(small, method="extensive", gap=1e-5, progress=False)
-split = solve(small, ingredients=Ingredients(), gap=GAP, progress=False)
+split, wasted = solve_and_count(small, Ingredients())
 
 print(f"In one piece: {whole.profit_eur:.2f} EUR")
 print(f"In pieces: between {split.profit_eur:.2f} and {split.upper_bound_eur:.2f} EUR,")
-print(f"after {split.iterations} iterations")
+print(f"after {split.iterations} iterations, {wasted} of them with an infeasible proposal")
 
 # %% [markdown]
-# The two bounds enclose the optimum, so the method works. But it took dozens of iterations for just two hours. The
-# real problem has a whole day, and 46 day-ahead branches.
+# The two bounds enclose the optimum, so the method works. But it took 40 iterations for just two hours, and
+# nearly half of them taught the master nothing about costs.
 #
 # ## The four improvements
 #
 # The paper adds four things to the loop, and calls the result the **improved L-shaped decomposition (ILSD)**. The
-# first is routine. The other three are the cures that we found for our small problem.
+# last three are our small problem's cures.
 #
 # **1. A warm start.** From one iteration to the next, the master changes by only a few cuts. So its solver starts from
 # the previous solution.
@@ -563,15 +580,16 @@ SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]
 LABELS = ["Benders", "+ warm start", "+ relaxed balance", "+ purchase limit", "+ multi-cuts"]
 
 cases = {n: without_surplus(n) for n in ("small-paper", "small-physical", "tank-covers-peak")}
-results = {}
+results, infeasible = {}, dict.fromkeys(LABELS, 0)
 for count, label in enumerate(LABELS):
     switched_on = Ingredients(**dict.fromkeys(SWITCHES[:count], True))
     for name, case in cases.items():
-        results[label, name] = solve(case, gap=GAP, ingredients=switched_on, progress=False)
+        results[label, name], found = solve_and_count(case, switched_on)
+        infeasible[label] += found
 
 # %% [markdown]
-# The table counts iterations. Each row keeps the switches of the rows above it. *Saved* is how much the total falls
-# from the row before.
+# The table counts iterations. Each row keeps the switches of the rows above it. *Infeasible* says how many of the total
+# had an infeasible proposal. *Saved* is how much the total falls from the row before.
 
 
 # %% tags=["hide-input"]
@@ -580,8 +598,9 @@ iterations = pd.DataFrame(
 )
 total = iterations.sum(axis=1)
 change = total.pct_change()
-table = iterations.set_axis(["Paper's", "Physical", "Peak"], axis=1)
-display(table.assign(Total=total, Saved=["", *(f"{-share:.0%}" for share in change.iloc[1:])]))
+table = iterations.set_axis(["First", "Physical", "Peak"], axis=1)
+saved = ["", *(f"{-share:.0%}" for share in change.iloc[1:])]
+display(table.assign(Total=total, Infeasible=pd.Series(infeasible), Saved=saved))
 ratio = total.iloc[0] / total.iloc[-1]
 say(f"""
 In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times** ILSD's {total.iloc[-1]}.
@@ -589,14 +608,14 @@ In all, Benders needs {total.iloc[0]} iterations, which is **{ratio:.1f} times**
 
 # %% [markdown]
 # The two large savings answer the two things that slowed our small loop. **The relaxed balance,** with our schedule in
-# the master, does away with feasibility cuts. **Multi-cuts** then tell the master on which branch it went wrong.
+# the master, takes the infeasible proposals from 57 to none. **Multi-cuts** then tell the master on which branch it
+# went wrong.
 #
 # The purchase limit saves iterations only in the peak case. The warm start teaches the master nothing, so at best it
 # makes an iteration quicker. It can still change a count, because the solver may then break ties in another way. So
 # trust the pattern more than the digits.
 #
-# Here is our first case again. Watch the solid lines: ILSD has a good plan by its second iteration, while Benders's
-# best plan hardly moves for most of its run.
+# In the first case, ILSD has a good plan after two iterations. Benders needs thirty.
 
 # %% tags=["hide-input"]
 runs = {"Textbook Benders": LABELS[0], "ILSD": LABELS[-1]}
@@ -613,7 +632,7 @@ show(
 # %% [markdown]
 # ## Recap
 #
-# We can solve the company's problem in pieces, because the pieces' dual values tell the master all that it needs.
+# The pieces' dual values tell the master all that it needs.
 #
 # - Fix the tariffs, loads and day-ahead curves. What is left is one LP for each day-ahead branch.
 # - Each LP's dual solution gives a cut, which lies under its cost everywhere.
@@ -748,9 +767,9 @@ cut_off.round(2)
 # paper does.
 
 # %% [markdown]
-# **Exercise 4 (medium).** Energy comes from the day-ahead delivery $\hat m^d$ and the intraday purchase $m^i$. It goes
-# straight to vehicles ($v^e$), into the battery ($b^c$) or into the electrolyser ($e^p$). The vehicles also get the
-# battery's discharge $b^d$. All these flows are at least 0, and a subproblem has the rows
+# **Exercise 4 (medium).** Eliminating a variable can change a model. The delivery $\hat m^d$ and the intraday purchase
+# $m^i$ go straight to vehicles ($v^e$), into the battery ($b^c$) or into the electrolyser ($e^p$). The vehicles also
+# get the battery's discharge $b^d$:
 #
 # $$
 # v^e + b^c + e^p - m^i = \hat m^d, \tag{22c}
@@ -766,29 +785,37 @@ cut_off.round(2)
 # \hat m^d - \hat l^e \ge -b^d + b^c + e^p - m^i. \tag{30}
 # $$
 #
-# Which constraint was lost on the way? What can the battery now do that a real one cannot?
+# Which constraint was lost? Take an hour in which we sell only hydrogen. Energy costs 120 EUR/MWh, and the battery
+# could give out 15 kWh. By how much does (30) overstate the profit?
+
+# %% tags=["hide-input"]
+exercise_4 = Answer(
+    expected=1.8,
+    within=0.01,
+    unit="EUR",
+    hint="No flow may be negative. With no electric vehicles, where does (30) let the discharge go?",
+)
+
+# %%
+exercise_4.check(None)  # Put your number in place of None.
 
 # %% tags=["solution"]
-busy = replace(
-    shipped_case("table3"),
-    battery=Battery(initial_kwh=30),
-    tank=Tank(initial_kg=10),
-    electrolyser=Electrolyser(max_kw=350),
+only_hydrogen = Case(
+    ScenarioTree(Scenarios([[120]]), Scenarios([[120] * 4])),
+    [Segment("hydrogen", t, 10, 10, 0, 2) for t in (1, 2, 3, 4)],  # 2 kg at 10 EUR/kg
+    battery=Battery(initial_kwh=60, discharge_kw=15),
 )
-feeding, busy_eur = build_model(busy, mode_binaries=False), []
-feeding.day_ahead.bought_kwh.fix(0)
+feeding, feeding_eur = build_model(only_hydrogen), []
 for domain in pyo.NonNegativeReals, pyo.Reals:
-    feeding.direct_kwh.domain = domain
+    feeding.direct_kwh.domain = domain  # of v^e
     pyo.SolverFactory("highs").solve(feeding, options={"mip_rel_gap": 1e-7})
-    busy_eur.append(feeding.profit_eur())
-feeding_gain_eur = busy_eur[1] - busy_eur[0]
-print(f"With v^e >= 0 the profit is {busy_eur[0]:.2f} EUR.")
-print(f"Without it, the model finds {feeding_gain_eur:.2f} EUR more.")
+    feeding_eur.append(feeding.profit_eur())
+feeding_gain_eur = feeding_eur[1] - feeding_eur[0]
+print(f"Without v^e >= 0, the profit is {feeding_gain_eur:.2f} EUR higher.")
 
 # %% [markdown] tags=["solution"]
 # The bound $v^e \ge 0$ went with its variable. So the battery can feed the electrolyser, through a wire that the
-# station does not have. The code tries this on two hours with half-full stores. To restore the bound, the library adds
-# $b^d \le l^e$.
+# station does not have. That saves 15 × 0.12 = 1.80 EUR. To restore the bound, the library adds $b^d \le l^e$.
 
 # %% [markdown]
 # **Exercise 5 (harder).** The cuts come from subproblems without the battery's and the tank's binaries. What happens where Lemma 1
@@ -849,7 +876,7 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
     }
     assert abs(whole.profit_eur - OPTIMUM_EUR["small-paper"]) < 0.01
     assert split.profit_eur <= whole.profit_eur <= split.upper_bound_eur
-    assert split.iterations >= 24
+    assert split.iterations >= 24 and 0.25 < wasted / split.iterations < 0.75
 
     # A master can sell more hydrogen than the devices can supply, even with free electricity.
     peak = shipped_case("tank-covers-peak")
@@ -866,6 +893,7 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         assert result.status is Status.OPTIMAL
         assert result.profit_eur - 0.01 <= OPTIMUM_EUR[name] <= result.upper_bound_eur + 0.01
     assert abs(change.iloc[1]) < 0.25
+    assert [infeasible[label] > 0 for label in LABELS] == [True, True, False, False, False]
     why = "iteration counts depend on how the solver breaks ties"
     headline("ilsd_iteration_ratio", ratio, expected=8.25, within=4, why=why, fmt=".1f")
     share = {"within": 0.25, "why": why, "fmt": ".0%"}
@@ -890,14 +918,15 @@ if as_printed(globals(), DAY_AHEAD_EUR_MWH=50.0, FIRST_GUESS_KWH=0.0, GAP=0.01):
         strict = replace(hours[name].market, surplus_eur_mwh=math.inf)
         under_6a = with_and_without_31(replace(hours[name], market=strict))
         assert np.allclose(list(under_6a.values()), with_eur)
-    assert next(iter(feeding.battery.discharge.values())).value > busy.max_load[0, 0]
+    assert np.isclose(sum(flow.value for flow in feeding.battery.discharge.values()), 15)
     headline(
         "battery_feeds_electrolyser_eur",
         feeding_gain_eur,
-        expected=0.03,
+        expected=15 * 0.12,
         within=0.005,
-        why="an LP's optimum",
+        why="worked by hand",
     )
+    assert exercise_4.accepts(feeding_gain_eur)
     assert stalled.status is Status.STALLED
     assert stalled.profit_eur - 0.01 <= 416.437 <= stalled.upper_bound_eur
     assert np.isclose(slope_at[5], -INTRADAY_EUR_KWH[:, 0].mean())
