@@ -21,7 +21,7 @@
 #
 # **Prerequisites.** LP duality, and [the L-shaped method](07_lshaped.ipynb).
 #
-# **Running time.** About 30 seconds on two cores, and 20 more the first time, while the solver compiles; 35 minutes to
+# **Running time.** About 35 seconds on two cores, and 20 more the first time, while the solver compiles; 35 minutes to
 # read. [Getting started](../book/start.md) shows how to run it.
 #
 # The text describes the results with the parameters as printed.
@@ -42,7 +42,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from chargco_lib import Scenarios, ScenarioTree, Status, check_plan, shipped_case, solve
+from chargco_lib import (
+    Ingredients,
+    Scenarios,
+    ScenarioTree,
+    Status,
+    check_plan,
+    shipped_case,
+    solve,
+)
 from chargco_lib.notebook import COLOURS, Answer, as_printed, headline, say, show, use_style
 from chargco_lib.plots import plot_convergence
 from chargco_lib.shipped.folder import DATA_FOLDER
@@ -204,8 +212,7 @@ pd.DataFrame(v[0].reshape(5, 4), ACTIVITIES, QUARTERS).round(1)
 
 # %% [markdown]
 # That is cheaper than the optimum, so it must cheat. The battery takes in 0.9 kWh, and then gives out 6.0. And even
-# with those, the second quarter's drivers get only 6 of their 10 kWh. The simplex method keeps every row true on its
-# way, but our steps make them true only in the limit.
+# with those, the second quarter's drivers get only 6 of their 10 kWh. Our steps make the rows true only in the limit.
 #
 # So we **repair** the guess. We go through the quarters in order, and use the battery as guessed, as far as it has the
 # energy. Then we buy whatever is still missing.
@@ -342,7 +349,8 @@ def first_scenarios(day_ahead, intraday):
 case = first_scenarios(DAY_AHEAD, INTRADAY)
 started_s = time.process_time()
 result = solve(case, gap_eur=GAP_EUR, max_iterations=5)
-print(f"{result.scenarios:,} scenarios in {time.process_time() - started_s:.0f} CPU seconds")
+live_s = time.process_time() - started_s
+print(f"{result.scenarios:,} scenarios in {live_s:.0f} CPU seconds")
 
 check = check_plan(case, result.plan)
 print(f"{len(check.violations)} violated constraints")
@@ -408,8 +416,9 @@ stakes.map("{:,.1f}".format).T.assign(**{"The start's gap": start_gap.map("{:.2%
 # ## Does the paper's method scale as it says?
 #
 # Our method needed only a few iterations. The paper's Table IV reports 162 for ILSD, the improved loop of chapter 7,
-# and that is just to reach 1%. Why so many? The paper's data are unpublished, so we ran ILSD and textbook Benders on
-# the shipped case, and stored the results. To save hours, we solved their subproblems by this chapter's steps.
+# and that is just to reach 1%. Its data are unpublished, so we ran ILSD and textbook Benders on the shipped
+# case. To save hours, we solved their subproblems by this chapter's steps.
+# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) have the details, and three more cases.
 
 
 # %% tags=["hide-input"]
@@ -442,6 +451,7 @@ ends = pd.DataFrame(
 pd.DataFrame(
     {
         "Iterations": [len(benders["shipped"]), len(ilsd["shipped"]), len(history)],
+        "Minutes": [f"{seconds / 60:.1f}" for seconds in (*ends.seconds.iloc[:2], live_s)],
         "Plan (EUR)": ends.profit_eur.map("{:,.1f}".format),
         "Gap (EUR)": ends.gap_eur.map("{:.1f}".format),
         "Gap": (ends.gap_eur / ends.upper_bound_eur).map("{:.1%}".format),
@@ -449,19 +459,36 @@ pd.DataFrame(
 )
 
 # %% [markdown]
-# ILSD's 139 iterations are close to the paper's 162, though on other data. They took an hour on one core, where our
-# live solve took seconds. Two things help us.
+# ILSD's 139 iterations are close to the paper's 162, though on other data. Iterations differ in their work, so compare
+# the minutes too, though machines and limits differ. Ours are this run's CPU time. The stored runs had one busy core,
+# and at most an hour.
 #
-# **The master jumps, and we drift.** The master knows the intraday cost only through its cuts. It jumps to wherever
-# they are most optimistic, and learns one cut for each of the 46 branches. With thousands of decisions, there is always
-# another place that looks cheap. Our first stage moves a little in every step, guided by the latest prices. So it is
-# corrected hundreds of times in one iteration.
+# ### Is it the drift, or the start?
 #
-# **We start close.** Our starting plan earns 6,680 EUR, which is more than ILSD's last plan. That is how much a gap of
-# 1% can hide.
+# We drift where ILSD has a master, and we start from a good plan. Which matters? We switch each off on 3 × 4 scenarios,
+# and allow ten iterations to reach a gap of 0.1%, about 7 EUR. Without drift, a master chooses the first stage.
+
+# %%
+ours = Ingredients.all()
+variants = {
+    "Drift and start": ours,
+    "Drift only": replace(ours, mean_price_start=False),
+    "Start only": replace(ours, drift=False),
+    "Neither": replace(ours, drift=False, mean_price_start=False),
+}
+small = first_scenarios(3, 4)
+trials = pd.DataFrame(index=list(variants), columns=["Iterations", "Gap (EUR)"])
+for name, switches in variants.items():
+    run = solve(small, ingredients=switches, gap=0.001, max_iterations=10, progress=False)
+    trials.loc[name] = run.iterations, round(run.upper_bound_eur - run.profit_eur, 1)
+trials
+
+# %% [markdown]
+# **On this tree, it is the drift.** With it, one iteration is enough, even from a poor start. Without it, ten are too few, though the
+# good start halves the gap.
 #
-# [The benchmarks](../book/benchmarks.md#the-papers-table-iv) give the details of these runs. On two more calm cases,
-# ILSD does much the same. On the wild one, it is still short of 1% after 4 hours.
+# A master jumps to wherever its cuts are most optimistic, and is corrected once an iteration. A drifting first stage is
+# corrected in every step, hundreds of times as often.
 #
 # ## Recap
 #
@@ -544,7 +571,6 @@ def stretched(scenarios):
     return Scenarios(mean + 5 * (scenarios.eur_mwh - mean))
 
 
-small = first_scenarios(3, 4)
 wild_tree = ScenarioTree(*map(stretched, (small.scenarios.day_ahead, small.scenarios.intraday)))
 start_gaps = {}
 for name, variant in ("As it is", small), ("Stretched", replace(small, scenarios=wild_tree)):
@@ -626,6 +652,12 @@ if as_printed(globals(), EARLY_STOP=20, DAY_AHEAD=46, INTRADAY=50, GAP_EUR=0.2):
     assert plain.seconds.iloc[-1] >= 3600 and plain.profit_eur.nunique() == 1
     assert table_iv["runs"]["benders"]["shipped"]["infeasible_proposals"] == len(plain) - 2
     headline("benders_gap_at_1_hour", plain.gap.iloc[-1], expected=0.0386, **quoted)
+
+    # Drift and start, each switched off.
+    assert trials["Iterations"].tolist() == [1, 1, 10, 10]
+    left_eur = trials["Gap (EUR)"]
+    assert left_eur["Start only"] > 0.001 * run.upper_bound_eur
+    assert 0.35 < left_eur["Start only"] / left_eur["Neither"] < 0.65
 
     # What the benchmarks quote from the run on wild prices.
     assert harder["scenarios"] == 2300 and round(len(wild["ilsd"]) / 162) == 4
