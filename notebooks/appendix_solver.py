@@ -13,8 +13,8 @@
 # could just try every choice. For a day there are far too many, because the battery and the hydrogen tank tie the
 # quarters together.
 #
-# So we put a price on what these two stores hold, and let each quarter choose alone. That gives a bound, which can be tighter
-# than the LP's. We work it out for two quarters, and then for the company's day.
+# So we put a price on what these two stores hold, and let each quarter choose alone. That gives a bound on the profit,
+# which can be tighter than the LP's. We work it out for a toy, then for a real quarter-hour, and then for the day.
 #
 # **Aims.** Write a Lagrangian relaxation. See why it can beat the LP relaxation, and why a gap can remain.
 #
@@ -27,7 +27,7 @@
 
 # %% tags=["parameters"]
 BATTERY_KWH = 20  # What the small example's battery holds, in whole kWh. Try 0 or 30.
-WEAK_GRID_KW = 300  # The company's grid connection, in the last table. Try 200 or 600.
+WEAK_GRID_KW = 300  # The company's grid connection. Try 200 or 600.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -41,6 +41,7 @@ import pyomo.environ as pyo
 from chargco_lib import (
     Battery,
     Case,
+    Ingredients,
     Market,
     Scenarios,
     ScenarioTree,
@@ -150,8 +151,7 @@ print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 # The first quarter earns 20 EUR at the high tariff, which leaves room on the grid to charge 10 kWh. The second can
 # then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR.
 #
-# The LP leaves the battery empty, and mixes tariffs in both quarters. The first gives 25 EUR, as before. In the second,
-# a mixture of 25% high and 75% low just fills the grid, and counts 0.25 × 20 + 0.75 × 24 = 23 EUR. That makes 48.
+# The LP mixes tariffs again, now in both quarters, and is 4 EUR too high.
 #
 # We cannot try everything for a whole day: 96 quarters with two tariffs make $2^{96}$ combinations.
 #
@@ -211,25 +211,24 @@ show(
 )
 
 # %% [markdown]
-# Why does it stop at 44.5? No price makes the two agree. He wants 10 kWh, but she leaves all or nothing. At the low
+# Why does this beat the LP? Each manager must obey the grid limit, so neither can count on 100 kWh.
+#
+# And why does it stop at 44.5? No price makes the two agree. He wants 10 kWh, but she leaves all or nothing. At the low
 # tariff her sales fill the grid, so she leaves nothing, and earns 21 EUR. At the high one she has room to leave all 20
 # kWh, and earns $20 + 20y$.
 #
 # At $y = 0.05$ she likes both equally. Half of each would leave just his 10 kWh, and earn (21 + 20) / 2 from drivers.
 # With his 24 EUR, that is the 44.5.
 #
-# The half euro that remains is called the **duality gap**. To close it, we would have to *branch*: fix her tariff each
+# The half euro that remains is called the **duality gap**. To close it, we would have to *search*: fix her tariff each
 # way in turn, and find a bound for each.
-#
-# So this bound mixes too. But it mixes only choices that a quarter could really carry out, and the LP also mixed in
-# 100 kWh that the grid cannot deliver. That is why it is tighter.
 #
 # ## Pricing out the time coupling
 #
 # What we did is a **Lagrangian relaxation**, and section VI of [Sohrabi et al. (2025)](../book/bibliography.md)
-# suggests it for the company's day. Let $v$ stand for all the variables. Each store has an equation that carries its
-# level into the next quarter, in every scenario. Number those equations by $k$, and write them as $g_k(v) = 0$. In our
-# example there was one: what she leaves, less what he takes.
+# suggests it for the company's day. Let $v$ stand for all the variables. Write each equation that ties quarters
+# together as $g_k(v) = 0$. Our toy had one: what she leaves, less what he takes. The company has one for each store,
+# quarter and scenario.
 #
 # To *price out* the equations, drop them, give each a price $y_k$, and solve
 #
@@ -238,50 +237,97 @@ show(
 # A true plan has every $g_k(v) = 0$, so it earns its own profit here. The maximum can only be higher, which makes it a
 # bound.
 #
-# We cannot search for thousands of prices by trial. But chapter 8's steps already keep a price for every row of the LP.
-# So we use those.
+# We cannot find thousands of prices by trial. But chapter 8's steps already keep a price for every row of the LP, so
+# `solve` uses those. It prices out the energy balances too. A manager then simply pays a price for the energy that she
+# uses, and need not know about bids.
 #
-# ## The library's bound
+# ## A real manager
 #
-# `solve` takes its steps on the LP, and hands the prices to 96 managers, one for each quarter. It also prices out the
-# energy balances, because day-ahead bids tie an hour's quarters together. So the bids become an LP of their own, and
-# the managers simply pay for the energy that they use.
+# Take the quarter from 20:00 in chapter 8's case, and leave out hydrogen and the stores. Energy costs the manager
+# 0.05 EUR/kWh. We give her a weak grid connection of 300 kW, which carries 75 kWh in a quarter.
 #
-# Where our managers tried two tariffs, these try their quarter's demand segments, within the grid limit. Their best
-# profits, with those of the bids and the stores, add up to the bound.
-#
-# A few managers may still be torn between two segments, as our first manager was. So if we ask for a very small gap,
-# `solve` also tries such choices in turn, much as in branching.
-#
-# Here is the managers' bound, with that help, on 3 × 4 scenarios of chapter 8's case. Our example needed a full grid to
-# fool the LP, so we also try a weak grid connection.
+# In place of two tariffs, she has four demand **segments**. Each is a range of tariffs, over which the modelled demand
+# falls along a line. She finds the best tariff on each.
 
 # %%
 full_case = shipped_case("paper")
+segments = [s for s in full_case.demand if s.product == "electricity" and s.interval == 81]
+ENERGY_EUR_KWH, ROOM_KWH = 0.05, WEAK_GRID_KW / 4
+
+options = {}
+for segment in segments:
+    tariffs = np.linspace(segment.price_min, segment.price_max, 1000)
+    wanted_kwh = segment.slope * tariffs + segment.intercept
+    sold_kwh = np.minimum(wanted_kwh, ROOM_KWH)
+    profit_eur = (tariffs - ENERGY_EUR_KWH) * sold_kwh
+    i = profit_eur.argmax()
+    name = f"{segment.price_min} to {segment.price_max}"
+    options[name] = tariffs[i], wanted_kwh[i], sold_kwh[i], profit_eur[i]
+
+columns = ["Tariff (EUR/kWh)", "Wanted (kWh)", "Sold (kWh)", "Profit (EUR)"]
+manager = pd.DataFrame(list(options.values()), list(options), columns)
+manager.round(2)
+
+# %% [markdown]
+# On the first two segments, drivers want more than the grid carries. She picks the third, and earns 23.27 EUR.
+#
+# Does the library agree? We give it an hour of four such quarters, and divide by four. The helper `solved_lp` solves
+# the LP relaxation, for comparison.
+
+# %%
+hour = Case(
+    ScenarioTree(
+        Scenarios([[1000 * ENERGY_EUR_KWH]]), Scenarios([[1000 * ENERGY_EUR_KWH] * 4])
+    ),
+    [replace(segment, interval=t) for segment in segments for t in (1, 2, 3, 4)],
+    Market(grid_limit_kw=WEAK_GRID_KW),
+    Battery(capacity_kwh=0),
+    Tank(capacity_kg=0),
+)
+quarter_lp_eur = solved_lp(hour).profit_eur() / 4  # the LP relaxation, by an exact solver
+quarter_bound_eur = solve(hour, progress=False).upper_bound_eur / 4
+print(f"The LP's bound: {quarter_lp_eur:.2f} EUR. The library's: {quarter_bound_eur:.2f} EUR.")
+
+# %% [markdown]
+# The library's bound equals our manager's profit. The LP makes the same mistake as in the toy: it mixes in a tariff
+# whose demand the grid cannot carry.
+#
+# ## The whole day
+#
+# `solve` has 96 such managers. Each also chooses a hydrogen segment, and trades with the stores at their prices. The
+# bound adds up their profits, and those of the bids and the stores.
+#
+# A manager may be torn between two segments, as in the toy. If we ask for a gap below 0.1%, `solve` searches among
+# such choices too. So we run it twice, on 3 day-ahead × 4 intraday scenarios. Asking for 0.1% shows the managers alone.
+# Asking for 5 cents adds the search.
+
+# %%
 tree = ScenarioTree(
     Scenarios(full_case.scenarios.day_ahead.eur_mwh[:3]),
     Scenarios(full_case.scenarios.intraday.eur_mwh[:4]),
 )
 small = replace(full_case, scenarios=tree)
 weak = replace(small, market=replace(small.market, grid_limit_kw=WEAK_GRID_KW))
-cases = {"As shipped": small, "Weak grid": weak}
-results = {name: solve(case, gap_eur=0.05, max_iterations=5) for name, case in cases.items()}
+# From the good start, we would reach 0.1% before the prices have settled.
+poor_start = replace(Ingredients.all(), mean_price_start=False)
 
-# %% tags=["hide-input"]
-lp_eur = {name: solved_lp(case).profit_eur() for name, case in cases.items()}
-table = pd.DataFrame(
-    {
-        name: [lp_eur[name], run.upper_bound_eur, run.profit_eur]
-        for name, run in results.items()
-    },
-    ["The LP's bound (EUR)", "The managers' bound (EUR)", "Best plan (EUR)"],
-)
+table = pd.DataFrame(index=["LP's bound", "Managers' bound", "With the search", "Best plan"])
+for name, case in ("As shipped (EUR)", small), ("Weak grid (EUR)", weak):
+    lp_eur = solved_lp(case).profit_eur()
+    managers = solve(case, gap=0.001, ingredients=poor_start, max_iterations=5)
+    searched = solve(case, gap_eur=0.05, max_iterations=5)
+    table[name] = (
+        lp_eur,
+        managers.upper_bound_eur,
+        searched.upper_bound_eur,
+        searched.profit_eur,
+    )
 table.round(1)
 
 # %% [markdown]
-# As shipped, mixing gains the LP almost nothing. With the weak grid, the LP's bound lies 1.8 EUR above the best plan,
-# while the managers' bound meets it. That is little beside the profit. But with the LP's bound alone, we could never
-# have proved the gap of 5 cents that we asked for.
+# As shipped, the LP's bound is already within 0.2 EUR of the best plan. With the weak grid, it is 1.8 EUR above. The
+# managers remove 1.3 of that, and the search and further steps remove the rest. That is little beside the profit. But
+# the LP's bound could never have proved a gap of 5 cents.
 #
 # ## Recap
 #
@@ -373,10 +419,20 @@ if as_printed(globals(), BATTERY_KWH=20, WEAK_GRID_KW=300):
     assert np.allclose([mixed_eur, best_y, lowest_eur], [48, 0.05, 44.5])
     assert [row[:2] for row in rows.values()] == [(0, 10), (0, 10), (20, 10), (20, 10)]
 
-    lp_gap_eur, our_gap_eur = table.iloc[0] - table.iloc[2], table.iloc[1] - table.iloc[2]
-    assert lp_gap_eur["As shipped"] < 0.3 and (our_gap_eur >= 0).all()
-    assert lp_gap_eur["Weak grid"] - our_gap_eur["Weak grid"] > 1 > our_gap_eur["Weak grid"]
-    assert all("the first-order method did the work)" in run.reason for run in results.values())
+    # The real quarter: our manager against the library's.
+    manager_eur = manager["Profit (EUR)"]
+    assert manager_eur.argmax() == 2 and abs(manager_eur.max() - quarter_bound_eur) < 0.01
+    assert round(manager_eur.max(), 2) == 23.27 and quarter_lp_eur > quarter_bound_eur + 0.5
+
+    # The day: how far each bound lies above the best plan.
+    above_eur = table.iloc[:3] - table.iloc[3]
+    assert above_eur["As shipped (EUR)"].max() < 0.4 and (above_eur >= 0).all(axis=None)
+    assert above_eur.at["LP's bound", "As shipped (EUR)"] < 0.3
+    lp_gap_eur, managers_gap_eur, searched_gap_eur = above_eur["Weak grid (EUR)"]
+    assert lp_gap_eur - managers_gap_eur > 1 > managers_gap_eur > searched_gap_eur
+    assert searched_gap_eur <= 0.05
+    for run in managers, searched:
+        assert "the first-order method did the work)" in run.reason
 
     # The solutions
     assert exercise_1.accepts(min(sums_eur))
