@@ -40,6 +40,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
+from scipy.stats import norm
 
 from chargco_lib import (
     PriceGAN,
@@ -60,12 +61,7 @@ from chargco_lib.notebook import (
     use_style,
 )
 from chargco_lib.plots import plot_scenarios
-from chargco_lib.scenarios.count import (
-    DEFAULT_THRESHOLD,
-    choose_count,
-    density_error,
-    kernel_density,
-)
+from chargco_lib.scenarios.count import DEFAULT_THRESHOLD, choose_count, density_error
 from chargco_lib.scenarios.reduction import reduce_days
 from chargco_lib.shipped.folder import DATA_FOLDER
 
@@ -94,7 +90,7 @@ def draw_day(ax, prices, **style):
 #
 # ## A year of days
 #
-# Now for real data. A battery trades one hour against another, so a
+# A battery trades one hour against another, so a
 # branch must be a whole day: 24 hourly day-ahead prices, or 96 quarter-hourly intraday ones. Other chapters call such
 # a branch a *day-ahead scenario* or an *intraday scenario*.
 #
@@ -271,17 +267,19 @@ print(f"with probabilities {spreads.probability.round(2)}")
 # %% [markdown]
 # `draw_tree` repeats these steps for every day-ahead branch. Here are both kinds of tree.
 
+
 # %%
-size = (DAY_AHEAD_BRANCHES, INTRADAY_BRANCHES)
-independent = draw_tree(history, count=size, tree="independent")
-conditional = draw_tree(history, count=size, tree="conditional")
+def both_trees(source, count):
+    kinds = "independent", "conditional"
+    return {kind.capitalize(): draw_tree(source, count=count, tree=kind) for kind in kinds}
+
+
+small_trees = both_trees(history, (DAY_AHEAD_BRANCHES, INTRADAY_BRANCHES))
 
 # %% tags=["hide-input"]
 shades = plt.colormaps["plasma"](np.linspace(0, 0.8, len(day_ahead)))
 fig, axes = plt.subplots(1, 2, figsize=(6.4, 4), sharey=True)
-for ax, tree, title in zip(
-    axes, (independent, conditional), ("Independent", "Conditional"), strict=True
-):
+for ax, (title, tree) in zip(axes, small_trees.items(), strict=True):
     first, second = tree.day_ahead.eur_mwh.mean(axis=1), tree.intraday.eur_mwh.mean(axis=1)
     root = tree.day_ahead.probability @ first
     for price, share, shade in zip(first, tree.day_ahead.probability, shades, strict=True):
@@ -305,7 +303,12 @@ show(
 # Follow the top branch of the independent tree. After a dear day-ahead auction, all three intraday days are cheaper.
 # It is the false bargain of our first example.
 #
-# Now the test. The buyer picks the limits that are best in the tree, which *promises* a saving. Then we try those
+# On the right, the branch at 40 has three children too. Two of them differ hour by hour, but both average 39.5,
+# so their lines overlap.
+#
+# ## Put the trees to the test
+#
+# The buyer picks the limits that are best in the tree, which *promises* a saving. Then we try those
 # limits on the history, to see what they *earn*.
 
 
@@ -319,15 +322,30 @@ def judge(tree):
     return {"Promised": promised.mean(), "Earned": earned.mean()}
 
 
-small = pd.DataFrame({"Independent": judge(independent), "Conditional": judge(conditional)}).T
+def judge_all(trees):
+    return pd.DataFrame({name: judge(tree) for name, tree in trees.items()}).T
+
+
+small = judge_all(small_trees)
 small.round(2)
 
 # %% [markdown]
 # **The independent tree promises 3.91 EUR/MWh, and earns 0.06.** The conditional tree is far closer, but it too
 # promises more than the 0.24 on offer. With so few branches, the accidents of single days pass for patterns.
 #
-# There are two remedies to try: more branches, and more days to choose them from. We see how the paper does each, and
-# then repeat the test.
+# Do more branches help? The paper solves 2,300 scenarios, without saying how they divide between the auctions. We take
+# 46 day-ahead branches with 50 intraday branches each, a tree of 46 × 50.
+
+# %%
+large_trees = both_trees(history, (46, 50))
+large = judge_all(large_trees)
+large.round(2)
+
+# %% [markdown]
+# More branches cure the conditional tree. **It now earns about what it promises,** which is most of the 0.24 on offer.
+# The independent tree still promises over 4 EUR/MWh. Its fault lies in how it joins the auctions.
+#
+# The paper has two more tools: a rule for the number of branches, and a source of new days. We give each the same test.
 #
 # ## How many scenarios?
 #
@@ -338,8 +356,28 @@ small.round(2)
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
 # $$
 #
-# We draw one such curve for the history. We draw another for the branches, weighting each by its probability. The
-# *error* is the mean squared gap between the two curves, the paper's (20a). It must fall below a threshold, which we chose.
+# We compute one such curve for the history, and one for the branches, weighted by their probabilities. The *error* is the
+# mean squared gap between the two, the paper's (20a). It must fall below a threshold, for which we chose 0.0003.
+
+# %%
+sigma = history.day_ahead.std()
+x = history.day_ahead.mean() + sigma * np.linspace(-4, 4, 101)
+h = 1.06 * sigma * len(history) ** -0.2  # Silverman's rule of thumb
+
+
+def density(days, probability=None):  # (20b), at every x
+    by_day = [norm.pdf((x - prices[:, None]) / h).mean(axis=0) / h for prices in days]
+    return np.average(by_day, axis=0, weights=probability)
+
+
+def error_of(branches):  # (20a)
+    gap = density(branches.eur_mwh, branches.probability) - density(history.day_ahead)
+    return np.mean((sigma * gap) ** 2)  # sigma cancels the unit
+
+
+one_day = reduce_days(history.day_ahead, 1)
+for branches in one_day, day_ahead:
+    print(f"Reduced to {len(branches)}, the error is {error_of(branches):.5f}")
 
 # %% tags=["hide-input"]
 counts = [1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 30, 50]
@@ -350,15 +388,11 @@ errors = {
 
 fig, (top, bottom) = plt.subplots(2, 1, figsize=(6.4, 5.8))
 fig.get_layout_engine().set(hspace=0.08)
-at = np.linspace(-10, 100, 221)
-width = 1.06 * len(history) ** -0.2 * history.day_ahead.std()  # as in density_error
-density = kernel_density(history.day_ahead, at, width)
-top.fill_between(at, density, color=COLOURS["reference"], alpha=0.25, lw=0, label="History")
-for scenarios, line in (reduce_days(history.day_ahead, 1), ":"), (day_ahead, "-"):
-    density = kernel_density(scenarios.eur_mwh, at, width, scenarios.probability)
-    top.plot(
-        at, density, line, color=COLOURS["day_ahead"], label=f"Reduced to {len(scenarios)}"
-    )
+of_history = density(history.day_ahead)
+top.fill_between(x, of_history, color=COLOURS["reference"], alpha=0.25, lw=0, label="History")
+for branches, line in (one_day, ":"), (day_ahead, "-"):
+    curve = density(branches.eur_mwh, branches.probability)
+    top.plot(x, curve, line, color=COLOURS["day_ahead"], label=f"Reduced to {len(branches)}")
 top.set(xlabel="Day-ahead price (EUR/MWh)", ylabel="Density (per EUR/MWh)", ylim=0)
 top.legend()
 for auction, label in AUCTIONS.items():
@@ -380,11 +414,15 @@ show(
 )
 
 # %% [markdown]
-# So the rule would accept 4 day-ahead branches with 6 intraday branches each, a tree of 4 × 6. Treat that as a minimum.
-# The day-ahead error is above the threshold again at 6 and 8 branches. And the rule looks at one auction at a time, so
-# it cannot see a false bargain.
-#
-# The paper itself solves 2,300 scenarios. It does not say how they divide between the auctions, so we use 46 × 50.
+# So the rule would accept a tree of 4 × 6, although the day-ahead error rises again at 6 and 8 branches.
+
+# %%
+by_rule = judge_all(both_trees(history, (4, 6)))
+by_rule.round(2)
+
+# %% [markdown]
+# Treat the rule as a minimum: its conditional tree promises nearly twice what it earns. And it looks at one auction at
+# a time, so it cannot see the independent tree's false bargain.
 #
 # ## More days, from a GAN
 #
@@ -400,7 +438,7 @@ fig, ax = plt.subplots(figsize=(6.4, 3.9))
 ax.set(xlim=(0, 10), ylim=(0, 6))
 ax.axis("off")
 nodes = {}
-for name, x, y, label, colour in (
+for name, *place, label, colour in (
     ("noise", 1.0, 3.0, "Noise $z$", "reference"),
     ("generator", 3.9, 3.0, "Generator\n$G$", "electricity"),
     ("made", 7.6, 3.0, "Generated day\n$G(z)$", "electricity"),
@@ -414,7 +452,7 @@ for name, x, y, label, colour in (
         "edgecolor": COLOURS[colour],
         "linewidth": 2,
     }
-    nodes[name] = ax.text(x, y, label, ha="center", va="center", fontsize=11.5, bbox=frame)
+    nodes[name] = ax.text(*place, label, ha="center", va="center", fontsize=11.5, bbox=frame)
 for start, end in (
     ("noise", "generator"),
     ("generator", "made"),
@@ -474,28 +512,16 @@ show(
 )
 
 # %% [markdown]
-# The generated days have the morning and evening peaks of real ones, and their two auctions move together.
-#
-# ## Four large trees
-#
-# Do more branches, or new days, cure a tree that promises too much? We build each kind of tree at 46 × 50,
-# once from the history and once from the GAN.
+# The generated days have the morning and evening peaks of real ones, and their two auctions move together. Do they
+# make better large trees?
 
 # %%
-large_trees = {
-    "Independent, history": draw_tree(history, count=(46, 50), tree="independent"),
-    "Independent, GAN": draw_tree(gan, count=(46, 50), tree="independent"),
-    "Conditional, history": draw_tree(history, count=(46, 50), tree="conditional"),
-    "Conditional, GAN": draw_tree(gan, count=(46, 50), tree="conditional"),
-}
-large = pd.DataFrame({name: judge(tree) for name, tree in large_trees.items()}).T
-large.round(2)
+gan_trees = both_trees(gan, (46, 50))
+from_gan = judge_all(gan_trees)
+pd.concat({"History": large, "GAN": from_gan}).round(2)
 
 # %% [markdown]
-# More branches cure the conditional tree. **It now earns about what it promises,** which is most of the 0.24 on offer.
-# That holds with either source of days, so the GAN adds nothing here.
-#
-# Neither change cures the independent tree, which still promises about 4 EUR/MWh. Its fault lies in how it joins the auctions.
+# No. Each kind of tree does about as it did before, so the GAN adds nothing here.
 #
 # ## Does the tree matter?
 #
@@ -532,12 +558,9 @@ third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0
 
 # %% [markdown]
 # The promises differ more. From the history at 10 × 10, the independent tree promises 6,208 EUR and the conditional one
-# 6,153. That is 55 EUR more, or about 1%. The GAN's two trees differ by 54.
+# 6,153, about 1% less. So at this station, an independent tree only made the plan look better.
 #
-# So at this station, an independent tree did no harm to the earnings. It only made the plan look better than a
-# conditional tree did.
-#
-# Keep that in mind in [chapter 9](09_case_study.ipynb). We follow the paper there, so
+# [Chapter 9](09_case_study.ipynb) follows the paper, so
 # [its cases](../book/cases.md) use an independent tree of 46 × 50 from the GAN.
 #
 # ## Recap
@@ -599,7 +622,7 @@ def rms_spread(tree):
     return np.sqrt(tree.leaf_probability @ (spread**2).mean(axis=1))
 
 
-rms = {name: rms_spread(tree) for name, tree in large_trees.items()}
+rms = {name: rms_spread(tree) for name, tree in gan_trees.items()}
 rms["The history itself"] = np.sqrt(np.mean(history.spread**2))
 pd.Series(rms).to_frame("Spread (EUR/MWh)").round(1)
 
@@ -670,13 +693,21 @@ if as_printed(
     assert np.allclose([np.bincount(group) / 8, by_library.probability], [3 / 8, 5 / 8])
     for auction in AUCTIONS:
         assert min(errors[auction]) < DEFAULT_THRESHOLD < errors[auction][0]
+    for branches in one_day, day_ahead:
+        assert np.isclose(error_of(branches), density_error(history.day_ahead, branches))
+    conditional = small_trees["Conditional"]
+    overlapping = conditional.intraday.eur_mwh[3:5]
+    assert np.allclose(overlapping.mean(axis=1), 39.5, atol=0.05)
+    assert len(conditional.intraday) == 12 and not np.allclose(*overlapping, atol=1)
     assert np.allclose(conditional.intraday.eur_mwh[-3:], children)
     assert np.allclose(
         conditional.leaf_probability[-3:], parent_probability * spreads.probability
     )
     assert np.allclose([on_offer, *small.loc["Independent"]], [0.24, 3.91, 0.06], atol=0.005)
     assert on_offer < small.Promised["Conditional"] < small.Promised["Independent"] / 5
-    assert enough == [4, 6]
+    assert enough == [4, 6] and DEFAULT_THRESHOLD == 0.0003
+    assert 1.7 < by_rule.Promised["Conditional"] / by_rule.Earned["Conditional"] < 2
+    assert by_rule.Promised["Independent"] > 10 * on_offer and large.Promised["Independent"] > 4
 
     # The trees, on generated days
     chosen = choose_count(history.day_ahead, generated.day_ahead)
@@ -688,13 +719,13 @@ if as_printed(
         why="five seeds gave 3 to 12",
         fmt="d",
     )
-    honest = large.loc[["Conditional, GAN", "Conditional, history"]]
+    honest = pd.concat([large, from_gan]).loc["Conditional"]
     assert np.allclose(honest.Promised, honest.Earned, atol=0.08)
     assert honest.Earned.min() > on_offer / 2 and np.ptp(honest.Earned) < 0.08
-    assert np.allclose(large.Promised[["Independent, history", "Independent, GAN"]], 4, atol=1)
+    assert np.allclose(pd.concat([large, from_gan]).Promised["Independent"], 4, atol=1)
     shipped = shipped_case("paper").scenarios
     for auction in AUCTIONS:
-        frozen, live = (getattr(t, auction) for t in (shipped, large_trees["Independent, GAN"]))
+        frozen, live = (getattr(t, auction) for t in (shipped, gan_trees["Independent"]))
         assert len(frozen) == len(live)
         frozen_mean, live_mean = (
             s.probability @ s.eur_mwh.mean(axis=1) for s in (frozen, live)
@@ -715,11 +746,11 @@ if as_printed(
 
     # The solutions
     assert exercise_1.accepts(len(survivors)) and survivors.min() < 0
-    assert exercise_2.accepts(rms["Independent, GAN"])
-    assert 1.8 < rms["Independent, GAN"] / rms["The history itself"] < 2.3
+    assert exercise_2.accepts(rms["Independent"])
+    assert 1.8 < rms["Independent"] / rms["The history itself"] < 2.3
     headline(
         "independent_tree_spread_eur_mwh",
-        rms["Independent, GAN"],
+        rms["Independent"],
         expected=16.6,
         within=2,
         why="five seeds gave 16.0 to 17.4",
@@ -727,7 +758,7 @@ if as_printed(
     )
     headline(
         "conditional_tree_spread_eur_mwh",
-        rms["Conditional, GAN"],
+        rms["Conditional"],
         expected=7.4,
         within=1,
         why="five seeds gave 7.3 to 7.6",
