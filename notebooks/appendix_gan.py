@@ -166,8 +166,24 @@ gan = PriceGAN(seed=SEED).fit(history)
 generated = gan.sample(5000, seed=SEED)
 
 # %% [markdown]
-# The paper checks its GAN in two ways. First it draws, for each price, the share of all prices below it. The largest
-# gap between the real curve and the generated one is the *Kolmogorov–Smirnov distance*. It is 0 for a perfect match.
+# The paper checks its GAN in two ways. First it draws, for each price, the share of all prices up to it. The largest
+# gap between the real curve and the generated one is the *Kolmogorov–Smirnov distance*.
+
+
+# %%
+def share_up_to(price, days):
+    return np.searchsorted(np.sort(days.ravel()), price, side="right") / days.size
+
+
+def ks_distance(real, made):
+    steps = np.append(real, made)  # the curves change only at these prices
+    return np.abs(share_up_to(steps, real) - share_up_to(steps, made)).max()
+
+
+real, made = history.day_ahead, generated.day_ahead
+print(f"Up to 50 EUR/MWh: {share_up_to(50, real):.3f} of the real day-ahead prices")
+print(f"and {share_up_to(50, made):.3f} of the generated ones")
+print(f"The largest gap, at any price: {ks_distance(real, made):.3f}")
 
 # %% tags=["hide-input"]
 quality = {a: resemblance(getattr(history, a), getattr(generated, a)) for a in AUCTIONS}
@@ -181,9 +197,10 @@ show(
 )
 
 # %% [markdown]
-# The curves agree, as the paper's do. But ours have help from a *quantile transform*. Our network in effect gives a rank,
+# The curves agree, but they have help from a *quantile transform*. Our network in effect gives a rank,
 # such as "dearer than 90% of prices", and we look up the history's day-ahead price of that rank. Intraday prices are
-# made by adding a spread, so they can stray beyond the history's range.
+# made by adding a spread, so they can stray beyond the history's range. Without the transform, the GAN still imitates
+# five of the six histories studied below.
 #
 # Second, the paper reduces its generated days to four scenarios. So do we, by chapter 5's method. Each gets a bar around
 # its mean price, whose area is its probability. The bars should follow the history's density.
@@ -250,18 +267,21 @@ seen, unseen = year[~held_out], year[held_out]
 gan_days = PriceGAN(seed=SEED).fit(seen).sample(2000, seed=SEED)
 
 # %% [markdown]
-# The hat's forecast is all of its days, each equally likely. The GAN's is 2,000 generated days. We score both against
-# the day-ahead prices of each unseen day, and take the mean. The library's `energy_score` is our function, for many
-# outcomes at once.
+# The hat's forecast is all of its days, and the GAN's is 2,000 generated days. For scale, we add a forecast with just
+# one scenario, the average day. `energy_score` is our `score`, for every unseen day at once.
 
 # %%
+average_day = seen.day_ahead.mean(axis=0, keepdims=True)
+average_scores = energy_score(average_day, unseen.day_ahead)
 hat_scores = energy_score(seen.day_ahead, unseen.day_ahead)
 gan_scores = energy_score(gan_days.day_ahead, unseen.day_ahead)
+print(f"The average day: {average_scores.mean():.1f}")
 print(f"The hat, {len(seen)} days: {hat_scores.mean():.1f}")
 print(f"The GAN, {len(gan_days):,} days: {gan_scores.mean():.1f}")
 
 # %% [markdown]
-# With about eight times as many days, the GAN scores much the same.
+# Perfect foresight would score 0. Going from the average day to the hat gains about 18 points. Going on to the GAN
+# gains nothing.
 #
 # ## The same test on six histories
 #
@@ -323,8 +343,12 @@ show(
 #
 # So **our GAN is no better than the hat.** It is trained to imitate the hat, and a perfect imitation would only
 # tie. Both give the same forecast in May as in November. To beat them, a forecast must know something about tomorrow.
-# Exercise 3 takes a first step, and [chapter 12](12_forecast.ipynb) builds such a forecast.
-#
+# [Chapter 12](12_forecast.ipynb) builds such a forecast.
+
+# %% tags=["remove-input"]
+say(f"*{study['credit']}*")
+
+# %% [markdown]
 # ## Recap
 #
 # - A generator learns by moving its days to where the discriminator believes them.
@@ -356,7 +380,7 @@ print(lopsided_score)
 
 # %% [markdown]
 # **Exercise 2 (medium).** Build a useless generator: draw each hour's price at random from all the day-ahead prices of
-# `history`. Does it pass the paper's check? `resemblance(real, made)["ks"]` gives the Kolmogorov–Smirnov distance. What
+# `history`. Does `ks_distance` expose it? What
 # is your days' mean range, from cheapest to dearest hour?
 
 # %% tags=["hide-input"]
@@ -374,8 +398,8 @@ exercise_2.check(None)  # Put the mean range in place of None.
 noise_days = np.random.default_rng(0).choice(history.day_ahead.ravel(), (2000, 24))
 sources = {"History": history.day_ahead, "GAN": generated.day_ahead, "Noise": noise_days}
 exposed = pd.DataFrame(index=list(sources))
-exposed["Distance"] = [resemblance(history.day_ahead, made)["ks"] for made in sources.values()]
-exposed["Range (EUR/MWh)"] = [np.ptp(made, axis=1).mean() for made in sources.values()]
+exposed["Distance"] = [ks_distance(history.day_ahead, days) for days in sources.values()]
+exposed["Range (EUR/MWh)"] = [np.ptp(days, axis=1).mean() for days in sources.values()]
 exposed.round(3)
 
 # %% [markdown] tags=["solution"]
@@ -405,22 +429,6 @@ print(f"The small hat: {np.mean(small_scores):.1f}. The whole hat: {hat_scores.m
 
 # %% [markdown] tags=["solution"]
 # In this one year, 14 recent days beat both the whole hat and 2,000 generated days.
-
-# %% [markdown]
-# ## Notes on the study
-#
-# The study also checks whether generated days resemble real ones: in their distribution, their daily shape and their
-# roughness, among other things.
-
-# %% tags=["remove-input"]
-runs = pd.json_normalize(study["training"])
-passes = (runs.fails.str.len() == 0).groupby(runs.variant)
-plain = passes.get_group("no normal scores")
-say(f"""
-Without its quantile transform, the GAN still passes our checks of resemblance on {plain.sum()} of the {len(plain)} histories.
-
-*{study["credit"]}*
-""")
 
 # %% [markdown]
 # ## Checks
@@ -456,6 +464,7 @@ if as_printed(globals(), HOLD_OUT_EVERY=3, SEED=0):
         quality[auction] |= novelty(getattr(history, auction), getattr(generated, auction))
         for name, (least, most) in LIMITS.items():
             assert least <= quality[auction][name] <= most, (auction, name)
+    assert np.isclose(ks_distance(real, made), quality["day_ahead"]["ks"])
     q1, q3 = np.quantile(year.day_ahead, [0.25, 0.75])
     low, high = q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1)
     assert 0 < low <= generated.day_ahead.min() and generated.day_ahead.max() <= high
@@ -485,6 +494,7 @@ if as_printed(globals(), HOLD_OUT_EVERY=3, SEED=0):
         assert np.allclose(energy_score(forecast, np.array([[30], [50]])), by_hand)
         assert np.isclose(score(forecast, 30), by_hand)
     assert np.isclose(score(seen.day_ahead, unseen.day_ahead[0]), hat_scores[0])
+    assert round(average_scores.mean() - hat_scores.mean()) == 18
     headline(
         "gan_energy_score_against_history",
         gan_scores.mean() / hat_scores.mean() - 1,
@@ -495,6 +505,8 @@ if as_printed(globals(), HOLD_OUT_EVERY=3, SEED=0):
     )
 
     # The stored study
+    runs = pd.json_normalize(study["training"])
+    passes = (runs.fails.str.len() == 0).groupby(runs.variant)
     assert not passes.any()["untrained"] and passes.mean()["last checkpoint"] > 0.8
     stored = {"within": 0, "why": "a stored study", "fmt": "d"}
     headline("gan_study_runs_passed", passes.sum()["gan"], expected=18, **stored)
