@@ -298,8 +298,8 @@ print(f"The LP's bound: {quarter_lp_eur:.2f} EUR. The library's: {quarter_bound_
 # bound adds up their profits, and those of the bids and the stores.
 #
 # A manager may be torn between two segments, as in the toy. If we ask for a gap below 0.1%, `solve` searches among
-# such choices too. So we run it twice, on 3 day-ahead × 4 intraday scenarios. Asking for 0.1% shows the managers alone.
-# Asking for 5 cents adds the search.
+# such choices too. So we run it twice, without that search and with it. The tree has 3 day-ahead × 4 intraday
+# scenarios, and we ask for a gap of 5 cents.
 
 # %%
 tree = ScenarioTree(
@@ -308,13 +308,12 @@ tree = ScenarioTree(
 )
 small = replace(full_case, scenarios=tree)
 weak = replace(small, market=replace(small.market, grid_limit_kw=WEAK_GRID_KW))
-# From the good start, we would reach 0.1% before the prices have settled.
-poor_start = replace(Ingredients.all(), mean_price_start=False)
+no_search = replace(Ingredients.all(), search_segments=False)
 
 table = pd.DataFrame(index=["LP's bound", "Managers' bound", "With the search", "Best plan"])
 for name, case in ("As shipped (EUR)", small), ("Weak grid (EUR)", weak):
     lp_eur = solved_lp(case).profit_eur()
-    managers = solve(case, gap=0.001, ingredients=poor_start, max_iterations=5)
+    managers = solve(case, gap_eur=0.05, max_iterations=5, ingredients=no_search)
     searched = solve(case, gap_eur=0.05, max_iterations=5)
     table[name] = (
         lp_eur,
@@ -326,7 +325,7 @@ table.round(1)
 
 # %% [markdown]
 # As shipped, the LP's bound is already within 0.2 EUR of the best plan. With the weak grid, it is 1.8 EUR above. The
-# managers remove 1.3 of that, and the search and further steps remove the rest. That is little beside the profit. But
+# managers remove 1.5 of that, and the search removes the rest. That is little beside the profit. But
 # the LP's bound could never have proved a gap of 5 cents.
 #
 # ## Recap

@@ -41,7 +41,7 @@ class FastLoop(Loop):
             tracker.offer_bound(margins.bound_eur)
             tracker.offer_plan(self.recovery.recover(guess))
             if not tracker.done:
-                if self._passes >= _PASSES_BEFORE_SEARCH and search.may_help:
+                if self.ingredients.search_segments and self._passes >= _PASSES_BEFORE_SEARCH and search.may_help:
                     guess = search.best_trial(kernel, margins).polished_guess()
                 else:
                     guess = kernel.rounded_guess(quarters.segments(margins.nearest))

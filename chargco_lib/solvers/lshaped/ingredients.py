@@ -22,6 +22,8 @@ class Ingredients:
         first_order: Solve the subproblems with the Numba kernel, and with HiGHS only for the last digits.
         drift: Let that kernel move the loads and the day-ahead volumes too, so that it picks the cut point. With
             ``relax_master``, its newest prices then give the bound, quarter by quarter, until the gap levels off.
+        search_segments: With ``drift``, for a gap under 0.1%: from the third iteration on, try several choices of
+            demand segments, and bound the profit by all their prices together.
     """
 
     warm_start: bool = False
@@ -33,6 +35,7 @@ class Ingredients:
     relax_master: bool = False
     first_order: bool = False
     drift: bool = False
+    search_segments: bool = False
 
     @classmethod
     def paper(cls) -> "Ingredients":
