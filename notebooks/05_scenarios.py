@@ -12,10 +12,9 @@
 # The model of [chapter 2](02_formulation.ipynb) needs a scenario tree, and all we have is a year of past prices. An
 # optimiser believes its tree. If the tree holds a bargain that the market does not, the plan will count on it.
 #
-# So we build a tree step by step, and test it by comparing what it promises with what it earns. A tree promises too
-# much if it forgets that a day which is dear in the first auction stays dear in the second. For a whole station, that
-# will inflate the forecast of profit, but hardly change what is earned. The steps follow sections III and V-A of
-# [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
+# So we build a tree step by step, and compare what it promises with what it earns. We test it first on a simple buyer,
+# where a bad tree is easy to see. Then we try the whole station, where it matters much less. The steps follow sections
+# III and V-A of [Sohrabi et al. (2025)](../book/bibliography.md), and the test is ours.
 #
 # **Aims.** Reduce a year to a few days. Join two auctions in a tree. Test whether the tree promises too much.
 #
@@ -80,13 +79,15 @@ def draw_day(ax, prices, **style):
 # Chapter 2's buyer needs 1 MWh, and may buy it day-ahead or wait for the intraday auction. Suppose that we have seen
 # just two days. On one, the prices were 20 day-ahead and 22 intraday. On the other, they were 100 and 98.
 #
-# The best bid buys at 20, and waits at 100. Waiting saves 2 EUR on the dear day, or **1 EUR** on average.
+# The best bid buys at 20, and waits at 100. We measure its *saving* against always buying day-ahead. That is nothing on
+# the cheap day and 2 EUR on the dear one, or **1 EUR** on average.
 #
 # Now make a tree from these prices. It has two day-ahead **branches**, 20 and 100. Let each be followed by two
 # intraday branches, 22 and 98. A **scenario** is one path through both auctions, so there are four.
 #
 # In this tree, a price of 100 is followed by 60 on average. Waiting seems to save 40 EUR on the dear day, or
-# **20 EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays.
+# **20 EUR** on average. Every price in the tree is real, and yet it promises twenty times what the market pays. It has
+# forgotten that a dear day stays dear.
 #
 # ## A year of days
 #
@@ -187,8 +188,8 @@ on_offer = saving(in_hindsight, history.day_ahead, history.intraday).mean()
 print(f"The best limits save {on_offer:.2f} EUR/MWh")
 
 # %% [markdown]
-# Even limits chosen with hindsight save only 0.24 EUR/MWh on these days. That is our yardstick: a tree that promises
-# more has made it up.
+# Even limits chosen with hindsight save only 0.24 EUR/MWh, because our two auctions differ mostly by random swings.
+# That is our yardstick: a tree that promises more has made it up.
 #
 # ## From many days to a few
 #
@@ -240,12 +241,14 @@ show(
 # tree, since its notation never ties an intraday price to a day-ahead branch.
 #
 # But both auctions sell power for the same day, so a day that is dear in one is dear in the other. What is still
-# uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A **conditional**
-# tree therefore gives each day-ahead branch its own intraday branches. It takes the spreads of similar days, and adds
-# them to that branch's prices.
+# uncertain after the first auction is the **spread**: the intraday price less the day-ahead price. A day has 96
+# spreads, one for each quarter-hour.
+#
+# A **conditional** tree gives each day-ahead branch its own intraday branches. It takes the spreads of similar days,
+# and adds them to that branch's prices.
 #
 # Say that a similar day had 62 day-ahead and 59 intraday, a spread of −3. A branch at 60 is then followed by 57.
-# Here are the steps for the dearest branch, the `parent`.
+# Here are the steps for the dearest branch, the `parent`. Its intraday branches are its `children`.
 
 # %%
 parent, parent_probability = day_ahead.eur_mwh[-1], day_ahead.probability[-1]
@@ -331,7 +334,8 @@ small.round(2)
 
 # %% [markdown]
 # **The independent tree promises 3.91 EUR/MWh, and earns 0.06.** The conditional tree is far closer, but it too
-# promises more than the 0.24 on offer. With so few branches, the accidents of single days pass for patterns.
+# promises more than the 0.24 on offer. Each day-ahead branch has only three children. If they happen to be cheap at
+# 09:00, the buyer takes that for a rule, and waits.
 #
 # Do more branches help? The paper solves 2,300 scenarios, without saying how they divide between the auctions. We take
 # 46 day-ahead branches with 50 intraday branches each, a tree of 46 × 50.
@@ -345,19 +349,22 @@ large.round(2)
 # More branches cure the conditional tree. **It now earns about what it promises,** which is most of the 0.24 on offer.
 # The independent tree still promises over 4 EUR/MWh. Its fault lies in how it joins the auctions.
 #
-# The paper has two more tools: a rule for the number of branches, and a source of new days. We give each the same test.
+# That is the chapter's main lesson. The paper has two more tools: a rule for the number of branches, and a source of
+# new days. We give each the same test, and then turn to the whole station.
 #
 # ## How many scenarios?
 #
-# The paper adds branches until their prices have about the same density as the history's. To get a density from $n$
-# prices $X_i$, it puts a bell curve $K$ of width $h$ on each, and averages the bells. At a price $x$, that gives
+# The paper adds branches until their prices have about the same density as the history's. Think of a smoothed
+# histogram of all the prices, whatever their hour. Put a bell curve of width $h$ on each of the $n$ prices $X_i$, and
+# average the bells. With $K$ the standard normal density, the height at a price $x$ is
 #
 # $$
 # \hat f(x) = \frac{1}{n h} \sum_{i=1}^{n} K\!\left(\frac{x - X_i}{h}\right). \tag{20b}
 # $$
 #
 # We compute one such curve for the history, and one for the branches, weighted by their probabilities. The *error* is the
-# mean squared gap between the two, the paper's (20a). It must fall below a threshold, for which we chose 0.0003.
+# mean squared gap between the two, the paper's (20a). We scale the gap by the prices' standard deviation, so that it has
+# no unit. The error must fall below a threshold, for which we chose 0.0003.
 
 # %%
 sigma = history.day_ahead.std()
@@ -414,15 +421,16 @@ show(
 )
 
 # %% [markdown]
-# So the rule would accept a tree of 4 × 6, although the day-ahead error rises again at 6 and 8 branches.
+# Of the counts that we tried, the rule picks 4 × 6. But four day-ahead branches only just pass, and six or eight would
+# fail. Does that tree keep its promise?
 
 # %%
 by_rule = judge_all(both_trees(history, (4, 6)))
 by_rule.round(2)
 
 # %% [markdown]
-# Treat the rule as a minimum: its conditional tree promises nearly twice what it earns. And it looks at one auction at
-# a time, so it cannot see the independent tree's false bargain.
+# No. Even the conditional tree promises nearly twice what it earns, so treat the rule's count as a minimum. The rule
+# also looks at one auction at a time, so it cannot see the independent tree's false bargain.
 #
 # ## More days, from a GAN
 #
@@ -529,8 +537,11 @@ pd.concat({"History": large, "GAN": from_gan}).round(2)
 # spreads, just as the conditional tree is.
 #
 # So [a stored study](../book/studies.md) plans a whole station, with real German prices in both auctions. It makes eight
-# trees from 2019, and lets their plans trade 37 days of 2020. The table gives the profits, in EUR a day. Read down each
-# column, not across, since the years differ.
+# trees from 2019, and lets their plans trade 37 days of 2020. Each row names a tree's kind, the source of its days, and
+# its size.
+#
+# The table gives whole profits, in EUR a day, where our buyer counted only savings. Read down each column, not across,
+# since the years differ.
 
 # %% tags=["hide-input"]
 study = json.loads((DATA_FOLDER / "results/backtest_trees.json").read_text(encoding="utf-8"))
@@ -558,10 +569,11 @@ third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0
 
 # %% [markdown]
 # The promises differ more. From the history at 10 × 10, the independent tree promises 6,208 EUR and the conditional one
-# 6,153, about 1% less. So at this station, an independent tree only made the plan look better.
+# 6,153, about 1% less. Yet the independent tree earns no less: 6,431 against 6,415. So at this station its false
+# bargains inflate the forecast, but cost nothing that we can measure.
 #
-# [Chapter 9](09_case_study.ipynb) follows the paper, so
-# [its cases](../book/cases.md) use an independent tree of 46 × 50 from the GAN.
+# [Chapter 9](09_case_study.ipynb) follows the paper, so [its cases](../book/cases.md) use an independent tree of
+# 46 × 50 from the GAN. Read their profits as promises.
 #
 # ## Recap
 #

@@ -71,7 +71,7 @@ AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 # adjustable numbers, called *weights*, and adjusts them to lower its own *loss*.
 #
 # The generator wants its days to pass for real. A verdict of 0.1 costs it $-\log 0.1 = 2.3$, and a verdict of 1 costs
-# nothing. Its loss is the mean of this cost, over the random numbers:
+# nothing. Its loss is the mean of this cost over the random numbers, written $\mathbb{E}_z$:
 #
 # $$
 # L^G = -\mathbb{E}_z \log D(G(z)). \tag{19a}
@@ -84,7 +84,8 @@ AUCTIONS = {"day_ahead": "Day-ahead", "intraday": "Intraday"}
 # $$
 #
 # To watch this game, shrink a day to one number, its mean day-ahead price. The generator gets two weights `g`, to shift
-# and stretch its noise. The discriminator gets three weights `d`, for a parabola that is squeezed between 0 and 1.
+# and stretch a normal random number. The discriminator gets three weights `d`, for a parabola that is squeezed between
+# 0 and 1. A parabola lets it trust middling prices and doubt both extremes, or the reverse.
 
 # %%
 series = shipped_day_ahead_prices(), modelled_intraday_prices()
@@ -166,8 +167,9 @@ gan = PriceGAN(seed=SEED).fit(history)
 generated = gan.sample(5000, seed=SEED)
 
 # %% [markdown]
-# The paper checks its GAN in two ways. First it draws, for each price, the share of all prices up to it. The largest
-# gap between the real curve and the generated one is the *Kolmogorov–Smirnov distance*.
+# The paper checks its GAN in two ways. First it pools the prices of all hours, and plots their distribution function:
+# the share that lie at or below each price. The largest gap between the real curve and the generated one is the
+# *Kolmogorov–Smirnov distance*. It is 0 for a perfect match, and at most 1.
 
 
 # %%
@@ -197,13 +199,15 @@ show(
 )
 
 # %% [markdown]
-# The curves agree, but they have help from a *quantile transform*. Our network in effect gives a rank,
-# such as "dearer than 90% of prices", and we look up the history's day-ahead price of that rank. Intraday prices are
-# made by adding a spread, so they can stray beyond the history's range. Without the transform, the GAN still imitates
-# five of the six histories studied below.
+# The curves agree, but our network has help. It does not give a price directly. In effect it gives a rank, such as
+# "dearer than 90% of prices", and we look up the history's day-ahead price of that rank. This is a *quantile transform*.
 #
-# Second, the paper reduces its generated days to four scenarios. So do we, by chapter 5's method. Each gets a bar around
-# its mean price, whose area is its probability. The bars should follow the history's density.
+# So generated day-ahead prices stay within the history's range. Intraday prices are made by adding a spread, which is
+# why their curve reaches further at both ends.
+#
+# Second, the paper reduces its generated days to four scenarios. So do we, by chapter 5's method. We draw each scenario
+# as a bar around its mean price. The bar's area is the scenario's probability, so the four make a coarse histogram.
+# They should follow the history's density.
 
 # %% tags=["hide-input"]
 four, real_four = reduce_days(generated.day_ahead, 4), reduce_days(history.day_ahead, 4)
@@ -251,7 +255,7 @@ for prices in [40], [30, 50], [10, 70]:
 
 # %% [markdown]
 # In the long run, no forecast beats the true distribution. For whole days, $X$ and $y$ are vectors of 24 prices, and
-# the distance is Euclidean.
+# the distance is Euclidean. So a lone scenario that misses every hour by 10 EUR/MWh scores $10\sqrt{24} \approx 49$.
 #
 # ## The GAN against the hat
 #
@@ -291,8 +295,10 @@ print(f"The GAN, {len(gan_days):,} days: {gan_scores.mean():.1f}")
 # A battery cares about the gaps between hours, so the study adds the **variogram score**
 # ([Scheuerer and Hamill, 2015](../book/bibliography.md)), which looks only at those. Lower is again better.
 #
-# Suppose that two hours really cost 30 and 55, a gap of 25. The score compares the square roots of gaps. A scenario of
-# 30 and 39 scores $(\sqrt{25} - \sqrt{9})^2 = 4$. One of 40 and 65 misses both prices, but has the right gap and scores 0.
+# Suppose that two hours really cost 30 and 55, a gap of 25. A scenario of 30 and 39 has a gap of 9. The score takes
+# square roots, which tame large gaps, and gives it $(\sqrt{25} - \sqrt{9})^2 = 4$. A scenario of 40 and 65 misses both
+# prices, but has the right gap and scores 0.
+#
 # With many scenarios, we average their square roots before comparing. A day's score is the mean over all pairs of hours.
 #
 # Six histories, two auctions and two scores make 24 comparisons. In the figure, a dot at 1 means that the GAN scores
@@ -344,6 +350,9 @@ show(
 # So **our GAN is no better than the hat.** It is trained to imitate the hat, and a perfect imitation would only
 # tie. Both give the same forecast in May as in November. To beat them, a forecast must know something about tomorrow.
 # [Chapter 12](12_forecast.ipynb) builds such a forecast.
+#
+# The study also asks how much the imitation owes to the quantile transform. Without it, the GAN's days still resemble
+# five of the six histories.
 
 # %% tags=["remove-input"]
 say(f"*{study['credit']}*")
@@ -353,6 +362,7 @@ say(f"*{study['credit']}*")
 #
 # - A generator learns by moving its days to where the discriminator believes them.
 # - Looking real is a weak test. Score scenarios on days that they have not seen, and beside a simple rival.
+# - By that test, our GAN is no better than a hat of old days.
 #
 # ## Exercises
 #
