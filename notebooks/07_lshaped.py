@@ -430,9 +430,9 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # have no dual values, so the paper drops them. Its Lemma 1 claims that this changes nothing. That is true where
 # energy has a positive worth inside the station, so that wasting it never pays.
 #
-# **The loads are decisions too.** The company steers them through its tariffs. So the master proposes three things in
-# place of our $x$. Each is fixed in a row of the subproblem. We sign that row's dual value so that it says what one
-# more unit saves.
+# **The loads are decisions too.** A subproblem never sees the tariffs or the day-ahead curves. It sees only the loads
+# that it must serve, and the energy that the curves deliver at its branch's prices. These take the place of our $x$.
+# Each is fixed in a row, whose dual value we sign to say what one more unit saves.
 #
 # | The master proposes | Dual value | One more unit normally |
 # |---|---|---|
@@ -440,8 +440,11 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # | The electricity load $l^e$ | $\vartheta$ (theta) | Costs money: $\vartheta < 0$ |
 # | The hydrogen load $l^h$ | $\varrho$ (rho) | Costs money: $\varrho < 0$ |
 #
-# Our cut was $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The company's has one such term for each row of this
-# table, in every quarter $t$ and scenario $\omega$. Hats again mark the proposal that was tried:
+# Recall the kWh that was worth $\lambda = 108.4$ EUR/MWh in our small problem. One more kWh of *load* in that quarter
+# would cost just as much, so $\vartheta = -108.4$.
+#
+# Our cut was $\alpha \ge Q(\hat x) + (\hat x - x)\,\bar\lambda_1$. The company's has one such term for each row of
+# this table, in every quarter $t$ and scenario $\omega$. Hats again mark the proposal that was tried:
 #
 # $$
 # \begin{aligned}
@@ -460,8 +463,10 @@ print(f"{single_rounds} iterations, against {len(rows)} with one decision")
 # We try the library's loop on a made-up case that is small enough to solve in one piece too. It has chapter 2's
 # station, two hours, and 3 branches of 4 scenarios.
 #
-# We forbid throwing energy away, so a proposal can be infeasible. In the library, we say that with an infinite cost of
-# surplus. `Ingredients` lists improvements to the loop. An empty one asks for *textbook Benders*: one averaged cut an
+# The true station may not throw energy away, so a proposal can be infeasible. We tell the library so with an infinite
+# cost of surplus.
+#
+# `Ingredients` lists improvements to the loop. An empty one asks for *textbook Benders*: one averaged cut an
 # iteration, or a feasibility cut. The folded `solve_and_count` calls `solve`, and counts the infeasible proposals.
 
 
@@ -496,8 +501,8 @@ print(f"In pieces: between {split.profit_eur:.2f} and {split.upper_bound_eur:.2f
 print(f"after {split.iterations} iterations, {wasted} of them with an infeasible proposal")
 
 # %% [markdown]
-# The two bounds enclose the optimum, so the method works. But it took 40 iterations for just two hours, and
-# nearly half of them taught the master nothing about costs.
+# The two bounds enclose the optimum, so the method works. But it took 40 iterations to bring them within 1%, for just
+# two hours, and nearly half of them taught the master nothing about costs.
 #
 # ## The four improvements
 #
@@ -510,8 +515,10 @@ print(f"after {split.iterations} iterations, {wasted} of them with an infeasible
 # **2. A relaxed balance (25).** The company's subproblem must send the vehicles exactly their load. The paper lets it
 # send more, and the excess is thrown away, as in our first small problem. Then no purchase is too large.
 #
-# This freedom can only lower a subproblem's cost, so its cuts stay under the true cost. The paper's Lemma 2 claims that
-# an optimal plan throws nothing away, though chapter 4 found exceptions.
+# The upper bound stays true, since this freedom can only lower a subproblem's cost. But its schedule may now be one
+# that the true station cannot run. The paper's Lemma 2 claims that an optimal plan throws nothing away, and chapter 4
+# found exceptions. So we *repair* each schedule: we adjust its flows and purchases until it wastes nothing. Only a
+# repaired plan counts towards the lower bound.
 #
 # The master could still *sell* too much, such as more hydrogen than the devices can supply. So we add a safeguard of
 # our own: the master must find one device schedule that serves its loads. Any scenario can fall back on that
@@ -525,14 +532,13 @@ print(f"after {split.iterations} iterations, {wasted} of them with an infeasible
 # $$
 #
 # This is our $x \le 10 + 15$. Every plan that throws nothing away obeys it anyway, which makes it a **valid
-# inequality**. It still helps, because the master cannot see the subproblems' rows. Exercise 3 asks whether it stays
-# valid under the relaxed balance.
+# inequality**. Without it, the master would spend iterations learning from cuts that larger purchases are wasted.
+# Exercise 3 asks whether it stays valid if the true station may throw energy away.
 #
 # **4. Multi-cuts (32).** Each day-ahead branch $k$ gets its own estimate $\alpha_k$, and its own cut in each iteration.
 #
-# The figure puts all four into the loop, with one more step of our own. A subproblem's schedule may throw energy away,
-# or charge and discharge at once. So we *repair* it, by adjusting its flows and purchases until it obeys the true
-# model. Only a repaired plan counts towards the lower bound.
+# The figure puts all four into the loop, with our repair. That also mends any schedule that charges and discharges at
+# once.
 
 # %% tags=["hide-input"]
 boxes = {
@@ -571,9 +577,11 @@ show(
 # %% [markdown]
 # ## What is each improvement worth?
 #
-# The paper does not try its improvements one by one. We can, because the library has a switch for each. We add two
-# more cases of the same size. One has a *physical* station, with slower devices and flat day-ahead delivery. In the
-# other, a *peak* of hydrogen sales must come from the tank.
+# The paper does not try its improvements one by one. We can, because the library has a switch for each.
+#
+# We try three cases of the same size. The *first* is the one that we just solved. The *physical* one has slower
+# devices, and its day-ahead energy comes in four equal parts an hour. In the third, a *peak* of hydrogen sales must
+# come from the tank.
 
 # %%
 SWITCHES = ["warm_start", "relax_balance", "valid_inequality", "disaggregate"]

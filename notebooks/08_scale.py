@@ -107,8 +107,8 @@ show(
 )
 
 # %% [markdown]
-# The plain moves overshoot for ever, since the price keeps rising until the purchase has reached 10. Looking ahead
-# makes it brake in time.
+# The plain moves overshoot for ever. The price keeps rising until the purchase has reached 10. By then it is near 80,
+# so the purchase goes on growing. Looking ahead makes the price brake in time.
 #
 # The same two moves solve any LP of the form
 #
@@ -125,8 +125,9 @@ show(
 # \end{aligned}
 # $$
 #
-# where *clip* keeps each variable within its limits. The step sizes $s_v$ and $s_y$ are the code's `V_STEP` and
-# `Y_STEP`. [Chambolle and Pock (2011)](../book/bibliography.md) proved that this converges if they are small enough:
+# where *clip* keeps each variable within its limits, and $2v_\text{new} - v$ is the look ahead. The step sizes $s_v$
+# and $s_y$ are the code's `V_STEP` and `Y_STEP`. [Chambolle and Pock (2011)](../book/bibliography.md) proved that this
+# converges if they are small enough:
 # $s_v s_y \lVert A \rVert^2 < 1$, where $\lVert A \rVert$ is the largest singular value of $A$.
 #
 # This is the primal-dual hybrid gradient method. It is a **first-order method**: it uses only slopes, and never solves
@@ -247,8 +248,9 @@ pd.DataFrame(repaired(x, v[0]).reshape(5, 4), ACTIVITIES, QUARTERS).round(1)
 #
 # In chapter 7, bounds came from exact dual solutions. Our prices are always a little wrong. Does that matter?
 #
-# Go back to the smallest LP, and value its load of 10 kWh at the price $y$. With $y = 49$ we get 0.49 EUR, which is
-# safely below the true cost of 0.50. With $y = 51$ we get 0.51, which is too much.
+# Go back to the smallest LP. At the exact price of 50, its load of 10 kWh is worth just the least cost. Now value that
+# load at a wrong price $y$. With $y = 49$ we get 0.49 EUR, which is safely below the true cost of 0.50. With $y = 51$
+# we get 0.51, which is too much.
 #
 # We can see that 51 is too high without knowing the optimum: each kWh bought at 50 would gain 1 EUR/MWh. We can buy at
 # most 60 kWh, so that gain is at most 0.06 EUR. Take it off, and 0.45 is a true bound again.
@@ -319,7 +321,7 @@ pd.DataFrame(
 #
 # - **It maximises profit,** so the bound lies above the plan.
 # - **Its first stage is larger.** All the loads and the day-ahead bid curves drift, as $x$ did.
-# - **The tariffs need binaries.** The steps let them take fractions, and the repair makes them whole.
+# - **The tariffs need binaries.** The steps let those binaries take fractions, and the repair makes them 0 or 1.
 #   [The appendix](appendix_solver.ipynb) shows how the bound allows for them.
 # - **It has a good start:** the best plan for mean prices, which is a problem of one scenario.
 #
@@ -369,9 +371,9 @@ history[list(COLUMNS)].rename(columns=COLUMNS).round(2)
 # An *iteration* here is some hundreds of steps, followed by a repair and a bound. A few of them pin down a day's profit
 # to within cents.
 #
-# Is this case just an easy one? [Our benchmarks](../book/benchmarks.md) add real German and Spanish prices, and time
-# general solvers too. None of those finishes a tree of this size, though each had only 100 seconds. These runs ask only
-# for the paper's gap of 1%.
+# Is this case just an easy one? [Our benchmarks](../book/benchmarks.md) add real German and Spanish prices, and ask
+# for the paper's gap of 1%. They also give general solvers 100 seconds each, in which none finishes a tree of this
+# size.
 
 # %% tags=["remove-input"]
 benchmark = pd.DataFrame(speed["targets"] | speed["other_data"]).T
@@ -415,9 +417,9 @@ stakes.map("{:,.1f}".format).T.assign(**{"The start's gap": start_gap.map("{:.2%
 #
 # ## Does the paper's method scale as it says?
 #
-# Our method needed only a few iterations. The paper's Table IV reports 162 for ILSD, the improved loop of chapter 7,
-# and that is just to reach 1%. Its data are unpublished, so we ran ILSD and textbook Benders on the shipped
-# case. To save hours, we solved their subproblems by this chapter's steps.
+# The paper's Table IV says that ILSD, the improved loop of chapter 7, reaches 1% in 162 iterations, and that textbook
+# Benders fails. Its data are unpublished, so we ran both on the shipped case, and stored the results. Both kept their
+# master and cuts. To save hours, we solved only their subproblems by this chapter's steps.
 # [The benchmarks](../book/benchmarks.md#the-papers-table-iv) have the details, and three more cases.
 
 
@@ -459,14 +461,19 @@ pd.DataFrame(
 )
 
 # %% [markdown]
-# ILSD's 139 iterations are close to the paper's 162, though on other data. Iterations differ in their work, so compare
-# the minutes too, though machines and limits differ. Ours are this run's CPU time. The stored runs had one busy core,
-# and at most an hour.
+# **On these calm prices, we find what the paper found.** ILSD takes 139 iterations, against its 162, and Benders
+# stalls. The wild case is harder: there the benchmarks find ILSD still just above 1% after four hours.
+#
+# But see what 1% allows. ILSD's plan earns 6,643 EUR, which is less than the 6,680 of the plan for mean prices.
+#
+# The minutes are only a rough guide. Ours are this run's CPU time, while the stored runs had an hour at most on one
+# busy core.
 #
 # ### Is it the drift, or the start?
 #
-# We drift where ILSD has a master, and we start from a good plan. Which matters? We switch each off on 3 × 4 scenarios,
-# and allow ten iterations to reach a gap of 0.1%, about 7 EUR. Without drift, a master chooses the first stage.
+# Why does our method need so few iterations? It drifts where ILSD has a master, and it starts from a good plan. We
+# switch each off on 3 day-ahead × 4 intraday scenarios, and allow ten iterations to reach a gap of 0.1%, about 7 EUR.
+# Without drift, a master chooses the first stage.
 
 # %%
 ours = Ingredients.all()

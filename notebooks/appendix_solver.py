@@ -151,7 +151,7 @@ print(f"The LP relaxation promises {mixed_eur:.1f} EUR")
 # The first quarter earns 20 EUR at the high tariff, which leaves room on the grid to charge 10 kWh. The second can
 # then sell 80 kWh at the low tariff, for 24. So the optimum is 44 EUR.
 #
-# The LP mixes tariffs again, now in both quarters, and is 4 EUR too high.
+# The LP mixes tariffs in both quarters, and promises 25 + 23 EUR. That is 4 too many.
 #
 # We cannot try everything for a whole day: 96 quarters with two tariffs make $2^{96}$ combinations.
 #
@@ -211,7 +211,8 @@ show(
 )
 
 # %% [markdown]
-# Why does this beat the LP? Each manager must obey the grid limit, so neither can count on 100 kWh.
+# Why does this beat the LP? The LP holds only its *mixture* of tariffs to the grid limit. A manager must pick one
+# tariff, and fit its sales to the grid, so she cannot count on 100 kWh.
 #
 # And why does it stop at 44.5? No price makes the two agree. He wants 10 kWh, but she leaves all or nothing. At the low
 # tariff her sales fill the grid, so she leaves nothing, and earns 21 EUR. At the high one she has room to leave all 20
@@ -220,15 +221,16 @@ show(
 # At $y = 0.05$ she likes both equally. Half of each would leave just his 10 kWh, and earn (21 + 20) / 2 from drivers.
 # With his 24 EUR, that is the 44.5.
 #
-# The half euro that remains is called the **duality gap**. To close it, we would have to *search*: fix her tariff each
-# way in turn, and find a bound for each.
+# The half euro that remains is called the **duality gap**. To close it, we *search*: fix her tariff each way in turn,
+# and find a price for each. With her high tariff, $y = 0$ gives a bound of 20 + 24. With her low one, $y = 0.30$ gives
+# 21 + 21. So no plan beats 44.
 #
 # ## Pricing out the time coupling
 #
 # What we did is a **Lagrangian relaxation**, and section VI of [Sohrabi et al. (2025)](../book/bibliography.md)
 # suggests it for the company's day. Let $v$ stand for all the variables. Write each equation that ties quarters
-# together as $g_k(v) = 0$. Our toy had one: what she leaves, less what he takes. The company has one for each store,
-# quarter and scenario.
+# together as $g_k(v) = 0$. Our toy had one: what she leaves, less what he takes. The company's are the stores' level
+# balances, one for each store, quarter and scenario.
 #
 # To *price out* the equations, drop them, give each a price $y_k$, and solve
 #
@@ -243,8 +245,9 @@ show(
 #
 # ## A real manager
 #
-# Take the quarter from 20:00 in chapter 8's case, and leave out hydrogen and the stores. Energy costs the manager
-# 0.05 EUR/kWh. We give her a weak grid connection of 300 kW, which carries 75 kWh in a quarter.
+# What is left for one manager to do? Take the quarter from 20:00 in chapter 8's case, and leave out hydrogen and the
+# stores. Say that her price for energy is 0.05 EUR/kWh. We give her a weak grid connection of 300 kW, which carries 75
+# kWh in a quarter.
 #
 # In place of two tariffs, she has four demand **segments**. Each is a range of tariffs, over which the modelled demand
 # falls along a line. She finds the best tariff on each.
@@ -294,12 +297,14 @@ print(f"The LP's bound: {quarter_lp_eur:.2f} EUR. The library's: {quarter_bound_
 #
 # ## The whole day
 #
-# `solve` has 96 such managers. Each also chooses a hydrogen segment, and trades with the stores at their prices. The
-# bound adds up their profits, and those of the bids and the stores.
+# `solve` has 96 such managers. Each tries pairs of segments, one for electricity and one for hydrogen.
 #
-# A manager may be torn between two segments, as in the toy. If we ask for a gap below 0.1%, `solve` searches among
-# such choices too. So we run it twice, without that search and with it. The tree has 3 day-ahead × 4 intraday
-# scenarios, and we ask for a gap of 5 cents.
+# Others trade at the same prices. The bid curves buy energy at auction, and sell it to the managers. Each store buys
+# in one quarter, and sells in a later one. All earn as much as they can, and the bound is the sum.
+#
+# A manager may be torn between two segments, as in the toy. If we ask for a gap below 0.1%, `solve` searches too: it
+# fixes a few choices of segments in turn, and finds prices for each. We run it twice, without that search and with it.
+# The tree has 3 day-ahead × 4 intraday scenarios, and we ask for a gap of 5 cents.
 
 # %%
 tree = ScenarioTree(
@@ -334,7 +339,7 @@ table.round(1)
 #
 # - Each quarter can then try all its choices. The work grows with the number of quarters, and not with the number of
 #   combinations.
-# - Any prices give a bound. At good prices it can beat the LP's, since each quarter obeys its own limits.
+# - Any prices give a bound. At good prices it can beat the LP's, since no quarter may mix its tariffs.
 # - A duality gap remains where no price makes neighbouring quarters agree.
 #
 # ## Exercises
