@@ -562,9 +562,11 @@ tested[list(years)].rename(columns=years).round().astype(int)
 # %% tags=["remove-input"]
 range_eur = np.ptp(tested.Earned)
 by_seed_eur = tested.earned_by_seed_eur["Conditional, history, 10 × 10"]
+largest = tested.loc["Conditional, history, 46 × 50"]
 say(f"""
-The earnings lie within **{range_eur:.0f} EUR a day** of each other. Luck alone does nearly as much: building the
-third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0f}.
+The earnings lie within **{range_eur:.0f} EUR a day** of each other. Some of that is luck: building the
+third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0f}. But size seems to help. The largest
+tree leads the third by {largest.over_base_eur:.0f}, with a 95% interval of {largest.low_eur:.0f} to {largest.high_eur:.0f}.
 """)
 
 # %% [markdown]
@@ -583,7 +585,7 @@ third tree with other random seeds moves its earnings by {np.ptp(by_seed_eur):.0
 # 2. Follow each branch with the spreads of similar days. An independent tree invents bargains, however large it is.
 # 3. Add branches until the tree earns about what it promises. A GAN's extra days did not help ours.
 #
-# For the whole station, the kind of tree moved the promise by about 1%, and the earnings by little more than luck.
+# For the whole station, the kind of tree moved the promise by about 1%, and the earnings by much less.
 #
 # ## Exercises
 #
@@ -749,7 +751,7 @@ if as_printed(
     promised, earned = (tested.groupby("tree")[column] for column in ("Promised", "Earned"))
     assert promised.min()["independent"] > promised.max()["conditional"]
     assert earned.max()["independent"] < earned.max()["conditional"]
-    assert (tested.Earned > tested.Promised).all()
+    assert (tested.Earned > tested.Promised).all() and largest.low_eur > 0
     assert tested.Promised.iloc[[2, 6]].round().tolist() == [6153, 6208]
     assert range_eur < 0.01 * np.mean(by_seed_eur)
     headline(
