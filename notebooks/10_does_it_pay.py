@@ -489,12 +489,14 @@ fig.legend([dot, band], labels, loc="outside upper left", ncols=2)
 show(
     fig,
     "On real prices, the lead is resolved only under the paper's conventions. It includes planning again between the auctions.",
-    alt="Four intervals. Three for the physical station lie around a few euros a day and include zero. The one for the paper's conventions lies well to the right of zero.",
+    alt="Four intervals. Three for the physical station lie around a few euros a day and reach into the grey band. The one for the paper's conventions lies well to the right of zero.",
 )
 
 # %% [markdown]
-# Neither the larger tree nor the other country changes the verdict. But under the paper's conventions, the curves win.
-# On which days?
+# Neither the larger tree nor the other country changes the verdict. With the larger tree the interval clears zero, so
+# a small lead may well be real. But it does not clear the solver's gap.
+#
+# Under the paper's conventions, the curves win. On which days?
 
 # %% tags=["hide-input"]
 negative, other = (
@@ -695,7 +697,8 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
     germany, on_large, spain, on_paper = tables
     assert all(study["most_above_the_ceiling_eur"] <= 0 for study in studies.values())
     for table in germany, on_large, spain:
-        assert table.low_eur["mean_price"] < 0 < table.high_eur["mean_price"]
+        assert table.verdict["mean_price"] == "unresolved"
+        assert (table.low_eur["mean_price"] > 0) == (table is on_large)
         assert table.verdict["day_ahead_only"] == "stochastic earns more"
         assert table.verdict["no_storage"] == "stochastic earns more"
     assert 0 < germany.low_eur["intraday_only"] < germany.solver_gap_eur["stochastic"]

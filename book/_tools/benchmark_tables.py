@@ -60,13 +60,13 @@ def own_tables(speed: Study, to_a_euro: Study) -> dict[str, str]:
     ]
     stations = {"paper": "paper's", "physical": "physical"}
     euros = [
-        (f"{run['year']}, {stations[run['station']]}", f"{run['gap_eur']:.2f}", run["passes"], run["cpu_seconds"])
+        (f"{run['year']}, {stations[run['station']]}", f"{run['gap_eur']:.2f}", run["passes"], run["seconds"])
         for run in to_a_euro["cases"]
     ]
     return {
         "cases": table(["Case", "Seconds to 1%"], cases, provenance(speed)),
         "further": table(["Task", "Seconds", "Memory (MiB)"], further),
-        "to_a_euro": table(["Year, station", "Gap (EUR)", "Iterations", "CPU seconds"], euros, provenance(to_a_euro)),
+        "to_a_euro": table(["Year, station", "Gap (EUR)", "Iterations", "Seconds"], euros, provenance(to_a_euro)),
     }
 
 
