@@ -519,7 +519,7 @@ pd.Series(by_kind).to_frame("The curves' lead, EUR a day (95%)")
 # intraday, without a curve.
 #
 # A fair test gives both sides the same information. So we let the mean-price plan keep its tariffs and day-ahead orders,
-# and plan its fixed intraday orders again. That splits the 22.8 EUR under the paper's conventions in two.
+# and plan its fixed intraday orders again. That splits the 23 EUR under the paper's conventions in two.
 
 # %% tags=["hide-input"]
 fair, on_paper = conventions["germany"]["fair_test"], tables[-1]
@@ -709,14 +709,14 @@ if as_printed(globals(), DAY="2018-10-01", MARGIN_EUR_MWH=25.0, DAYS=14):
     headline("real_year_advantage_eur", physical.advantage_eur, expected=4.2, **stored)
     headline("real_year_low_eur", physical.low_eur, expected=-0.2, **stored)
     headline("real_year_high_eur", physical.high_eur, expected=8.7, **stored)
-    headline("conventions_year_advantage_eur", paper.advantage_eur, expected=22.8, **stored)
-    headline("conventions_year_low_eur", paper.low_eur, expected=7.4, **stored)
-    headline("conventions_year_high_eur", paper.high_eur, expected=38.2, **stored)
+    headline("conventions_year_advantage_eur", paper.advantage_eur, expected=23.0, **stored)
+    headline("conventions_year_low_eur", paper.low_eur, expected=7.6, **stored)
+    headline("conventions_year_high_eur", paper.high_eur, expected=38.4, **stored)
     again, curves = fair["planning_again"], fair["curves"]
     headline("conventions_planning_again_eur", again["advantage_eur"], expected=26.4, **stored)
-    headline("conventions_curves_eur", curves["advantage_eur"], expected=-3.6, **stored)
-    headline("conventions_curves_low_eur", curves["low_eur"], expected=-8.2, **stored)
-    headline("conventions_curves_high_eur", curves["high_eur"], expected=1.0, **stored)
+    headline("conventions_curves_eur", curves["advantage_eur"], expected=-3.4, **stored)
+    headline("conventions_curves_low_eur", curves["low_eur"], expected=-7.9, **stored)
+    headline("conventions_curves_high_eur", curves["high_eur"], expected=1.1, **stored)
 
     assert negative["low_eur"] > 0 > other["advantage_eur"]
     assert abs(again["advantage_eur"] + curves["advantage_eur"] - paper.advantage_eur) < 0.01

@@ -27,8 +27,8 @@ def test_no_peer_finishes_the_full_tree_and_highs_finishes_exactly():
 
 def test_the_last_euros_are_within_reach():
     cases = stored("speed_to_a_euro")["cases"]
-    assert max(run["gap_eur"] for run in cases if run["station"] == "paper") <= 1
-    assert max(run["gap_eur"] for run in cases) < 2.5
+    assert max(run["gap_eur"] for run in cases) <= 1
+    assert all((run["seconds"] > 20) == (run["station"] == "physical") for run in cases)
 
 
 def test_the_calm_runs_are_as_described():
