@@ -4,7 +4,6 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from chargco_lib.arrays import Floats, Integers
 from chargco_lib.case.tree import Scenarios, ScenarioTree
@@ -88,6 +87,8 @@ def earlier(table: Floats, days: int) -> Floats:
 
 def recent_mean(table: Floats, half_life_days: float) -> Floats:
     """For each row, the mean of the known rows before it, with weights that halve with age. Zero if there are none."""
+    from scipy.signal import lfilter  # takes a second, which every command would pay
+
     known = is_known(table)[:, None]
     total, weight = (
         lfilter([0, 1], [1, -(0.5 ** (1 / half_life_days))], values, axis=0)
