@@ -55,7 +55,7 @@ class Quarters:
         self._program.set_option("user_objective_scale", 12)
         _, self._delivery = add_day_ahead(self._program, p, -p.day_ahead_eur_kwh)
         # A short offer repeats its last segment, so that all fit one table: field, side, quarter, segment.
-        widest = max(map(len, p.case.offers.values()), default=1)
+        self.widest = widest = max(map(len, p.case.offers.values()), default=1)
         self._table = np.zeros((5, 2, p.quarters, widest))
         for (product, t), offer in p.case.offers.items():
             rows = [(s.price_min, s.price_max, s.slope, s.intercept, s.max_load) for s in offer]
@@ -67,6 +67,7 @@ class Quarters:
         self._may_fill_grid = (p.max_load.sum(axis=0) > self._bends_kwh[:, 0]) & (not p.has_imbalance)
 
     def solve(self, prices: list[Prices], loads: Floats) -> Margins:
+        """What no plan can beat at these prices, and what each pair of segments takes off that."""
         p, full = self._problem, self._may_fill_grid
         bound_eur, gain_eur_kwh, headroom_kwh = 0.0, -p.day_ahead_eur_kwh, min(p.headroom_kwh, 1e30)
         load_price, toll, crowding_eur = np.zeros(loads.shape), np.zeros(p.quarters), np.zeros(self._bends_kwh.shape)
@@ -101,7 +102,7 @@ class Quarters:
         return tuple(offer[min(chosen[PRODUCTS.index(name), t], len(offer) - 1)] for (name, t), offer in offers)
 
     def _sides(self, pairs: Integers) -> Integers:
-        return np.array(np.divmod(pairs, self._table.shape[3]))
+        return np.array(np.divmod(pairs, self.widest))
 
     def _grid_price(self, family: Family, at: Prices, day_ahead_eur_kwh: Floats) -> Floats:
         """The part of the energy price that is owed to the grid limit: without it, buying all would still pay best."""
@@ -136,7 +137,7 @@ class Quarters:
         most_kwh = np.minimum(max_load * unit, self._problem.servable_kwh[:, :, None])
         return np.clip(load * unit, 0, most_kwh) * (high > cost)
 
-    def _margin_eur(self, segments: Floats, eur_kwh: Floats, kwh: Floats) -> Floats:
+    def _earned_eur(self, segments: Floats, eur_kwh: Floats, kwh: Floats) -> Floats:
         low, high, slope, intercept, _ = segments
         load, falls = kwh / self._problem.kwh_per_unit[:, None, None], slope < 0
         tariff = np.where(falls, np.clip((load - intercept) / np.where(falls, slope, -1), low, high), high)
@@ -145,7 +146,7 @@ class Quarters:
     def _sales(self, segments: Floats, eur_kwh: Floats) -> tuple[Floats, Floats]:
         """The best margins, and the kWh that earn them."""
         kwh = self._best_kwh(segments, eur_kwh)
-        return self._margin_eur(segments, eur_kwh, kwh), kwh
+        return self._earned_eur(segments, eur_kwh, kwh), kwh
 
     def _moving_eur(self, segments: Floats, eur_kwh: Floats, loads: Floats, moving_eur_kwh: float) -> Floats:
         """What each pair's margin loses if every kWh away from ``loads`` is charged for.
@@ -154,7 +155,7 @@ class Quarters:
         """
         least, most = (self._best_kwh(segments, eur_kwh + sign * moving_eur_kwh) for sign in (1, -1))
         kwh = np.clip(loads[:, :, None], least, most)
-        lost_eur = self._sales(segments, eur_kwh)[0] - self._margin_eur(segments, eur_kwh, kwh)
+        lost_eur = self._sales(segments, eur_kwh)[0] - self._earned_eur(segments, eur_kwh, kwh)
         return (lost_eur + moving_eur_kwh * np.abs(kwh - loads[:, :, None])).sum(axis=0)
 
     def _rough_margins_eur(self, load_price: Floats, toll: Floats, crowding_eur: Floats) -> Floats:

@@ -30,8 +30,8 @@ class SegmentSearch:
 
     @property
     def may_help(self) -> bool:
-        widest = max(map(len, self._tracker.problem.case.offers.values()), default=0)
-        return self._tracker.target_gap < _TIGHT_GAP and 0 < widest <= _MOST_SEGMENTS
+        has_offers = bool(self._tracker.problem.case.offers)
+        return has_offers and self._quarters.widest <= _MOST_SEGMENTS and self._tracker.target_gap < _TIGHT_GAP
 
     def best_trial(self, kernel: FirstOrderSubproblems, margins: Margins) -> FirstOrderSubproblems:
         """From the kernel and its own round, try the choices that may earn most. Each trial offers a bound."""
